@@ -11,6 +11,7 @@
         "native/batch_ring.cc",
         "native/binding/addon.cc",
         "native/binding/driver.cc",
+        "native/binding/escape.cc",
         "native/binding/options.cc",
         "native/frame_parser.cc",
         "native/llhttp.cc",

@@ -3,6 +3,7 @@
 #include <napi.h>
 
 #include "driver.h"
+#include "escape.h"
 #include "options.h"
 
 namespace picoveb {
@@ -134,6 +135,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   exports.Set("listen", Napi::Function::New<listen>(env));
   exports.Set("adopt", Napi::Function::New<adopt>(env));
   exports.Set("portOf", Napi::Function::New<portOf>(env));
+  exports.Set("escapeSpans", Napi::Function::New<escapeSpans>(env));
   exports.Set("protocol", describeProtocol(env));
   return exports;
 }

@@ -27,6 +27,7 @@ export interface Binding {
   listen(endpoint: { host: string; port: number; path: string; reusePort: boolean }): number;
   adopt(descriptor: number): number;
   portOf(descriptor: number): number;
+  escapeSpans(page: string, spans: Uint32Array, count: number, entities: Uint8Array): string;
   protocol: Record<string, Record<string, number>>;
 }
 

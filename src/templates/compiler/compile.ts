@@ -1,7 +1,9 @@
 // The one back end: instructions in, one JavaScript function out.
+import { packEntities } from '../../engine/span-escaper.js';
 import { HTML, isHtml } from '../../http/html.js';
 import type { Dialect, Instruction } from '../dialect.js';
 import { appendEscaped, type EscapeTable, JsonMarkup, json, raw, TABLES } from '../escape.js';
+import { LateEscapes } from '../late-escape.js';
 import { messageOf, type Source, TemplateError } from '../source.js';
 import { fieldOf, MISSING, showPlainly } from '../values.js';
 import { instrument } from './instrument.js';
@@ -21,31 +23,40 @@ export interface CompileSettings {
 const ROUND_LIMIT = 1_000_000;
 const COMMON = { raw, json };
 
-/** Gives the page with the value's text behind it. */
-type Writer = (page: string, value: unknown) => string;
+/** Gives the page with the value's text behind it. A dialect that writes a string of its own passes no `late`. */
+type Writer = (page: string, value: unknown, late?: LateEscapes) => string;
 
-function writers(dialect: Dialect, escaping: boolean): Record<string, Writer> {
+function writers(dialect: Dialect, escaping: boolean, usual: EscapeTable): Record<string, Writer> {
   const show = dialect.show ?? showPlainly;
-  const unescaped: Writer = (page, value) =>
-    page + (typeof value === 'string' ? value : isHtml(value) ? value[HTML]() : show(value));
+  const textOf = (value: unknown, late?: LateEscapes): string => {
+    if (late === undefined) return isHtml(value) ? value[HTML]() : show(value);
+    // A value's toString() may be the template's own and write, while the page is in the writer's hands.
+    const { paused } = late;
+    late.paused = true;
+    const text = textOf(value);
+    late.paused = paused;
+    return text;
+  };
+  const unescaped: Writer = (page, value, late) => page + (typeof value === 'string' ? value : textOf(value, late));
   const writer = (table: EscapeTable, inTag: boolean): Writer => {
     if (!escaping) return unescaped;
-    return (page, value) => {
-      if (typeof value === 'string') return appendEscaped(page, table, value);
+    const isUsual = table === usual;
+    return (page, value, late) => {
+      if (typeof value === 'string')
+        return isUsual && late?.wants(value) ? late.defer(page, value) : appendEscaped(page, table, value);
       if (Number.isSafeInteger(value)) return page + value;
       const trusted = isHtml(value) && !(inTag && value instanceof JsonMarkup);
-      return trusted ? page + value[HTML]() : appendEscaped(page, table, unescaped('', value));
+      return trusted ? page + textOf(value, late) : appendEscaped(page, table, `${textOf(value, late)}`);
     };
   };
-  const text = dialect.escapesNewlines ? TABLES.oneLine : TABLES.text;
   const bare = writer(TABLES.bare, true);
   return {
     $$raw: unescaped,
-    $$text: writer(text, false),
-    $$quoted: writer(text, true),
+    $$text: writer(usual, false),
+    $$quoted: writer(usual, true),
     $$bare: bare,
     // An empty value without quotes would make the next attribute its value.
-    $$wholeBare: (page, value) => page + (bare('', value) || (escaping ? '""' : '')),
+    $$wholeBare: (page, value, late) => page + (bare('', value, late) || (escaping ? '""' : '')),
     $$script: writer(TABLES.script, false),
   };
 }
@@ -57,14 +68,15 @@ export function compile(
   settings: CompileSettings,
 ): Template {
   const { output = '$$out' } = settings;
-  const { code, names, positions } = instrument(
-    new Program(instructions, output, source.at(0)),
-    output,
-    dialect.explain,
-  );
+  const result = `(${output} = $$late.finish(${output}))`;
+  const program = new Program(instructions, output, source.at(0));
+  const { code, names, positions } = instrument(program, result, dialect.explain);
+  const table = dialect.escapesNewlines ? TABLES.oneLine : TABLES.text;
+  const packed = settings.output === undefined && !program.touchesOutput ? packEntities(table.entities) : undefined;
   const fallbacks = [settings.globals, dialect.globals ?? {}, COMMON];
   const scope = {
-    ...writers(dialect, settings.escape),
+    ...writers(dialect, settings.escape, table),
+    $$begin: (): LateEscapes => new LateEscapes(table, packed),
     $$: dialect.runtime,
     $$MISSING: MISSING,
     $$escaping: settings.escape,
@@ -86,13 +98,14 @@ export function compile(
     return function render($$data) {
       $$data = Object($$data ?? {});
       let $$out = '', $$at = -1, $$rounds = 0, $$value, $$a, $$b;
+      const $$late = $$begin();
       try {
         ${names.map((name) => `let ${name} = $$lookup($$data, "${name}");`).join('\n')}
         {${code}}
       } catch ($$error) {
         throw $$failure($$error, $$at);
       }
-      return ${output};
+      return ${result};
     };`;
   return new Function(...Object.keys(scope), body)(...Object.values(scope));
 }

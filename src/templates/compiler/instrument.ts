@@ -23,7 +23,8 @@ function guardOf({ node, parent }: Reference, position: number): string {
   return parent.type === 'Property' && parent.shorthand ? `${name}: ${guard}` : guard;
 }
 
-export function instrument(program: Program, output: string, explain: Explain | undefined): Instrumented {
+/** `result` is the expression that gives the finished page. */
+export function instrument(program: Program, result: string, explain: Explain | undefined): Instrumented {
   const STRICT = '"use strict"; ';
   let tree: Node;
   try {
@@ -68,7 +69,7 @@ export function instrument(program: Program, output: string, explain: Explain | 
     ReturnStatement(node, _, ancestors) {
       const ends = ancestors.findLast(({ type }) => FUNCTION_SCOPE.test(type)) === tree && !node.argument;
       // A bare return at the top ends the page, and keeps what it has.
-      if (ends) insert(opening, node.start + 'return'.length, ` ${output}`);
+      if (ends) insert(opening, node.start + 'return'.length, ` ${result}`);
       else track(node.argument);
     },
   });

@@ -1,5 +1,6 @@
 // Joins instructions into the text of a function's body, and remembers where each piece came from.
 import type { Instruction } from '../dialect.js';
+import { LONG_TEXT } from '../late-escape.js';
 import type { Position } from '../source.js';
 import { HtmlContext } from './html-context.js';
 
@@ -25,12 +26,14 @@ export class Program {
   code = '';
   /** Where the statements that only write literal text start. They cannot fail. */
   readonly literals = new Set<number>();
+  /** Whether the dialect's own code reads or replaces the page, as Hatter's does to make a value of a tag. */
+  touchesOutput = false;
   private readonly pieces: Piece[] = [];
 
   /** `output` is the variable that collects the page. */
   constructor(
     instructions: readonly Instruction[],
-    output: string,
+    private readonly output: string,
     private readonly start: Position,
   ) {
     const html = new HtmlContext();
@@ -39,7 +42,9 @@ export class Program {
       if ('text' in one) {
         html.pass(one.text);
         this.literals.add(this.code.length);
-        this.code += `${output} += ${JSON.stringify(one.text)};\n`;
+        const text = JSON.stringify(one.text);
+        const isLong = one.text.length >= LONG_TEXT;
+        this.code += isLong ? `${output} = $$late.longLiteral(${output}, ${text});\n` : `${output} += ${text};\n`;
       } else if ('code' in one) {
         this.add('', one.code, '\n', one.at);
       } else {
@@ -48,12 +53,13 @@ export class Program {
         const writer = one.raw ? 'raw' : whole ? 'wholeBare' : html.place;
         html.passValue();
         // The value first, since a function that it calls may write too.
-        this.add('$$value = (', one.print, `\n), ${output} = $$${writer}(${output}, $$value);\n`, one.at);
+        this.add('$$value = (', one.print, `\n), ${output} = $$${writer}(${output}, $$value, $$late);\n`, one.at);
       }
     }
   }
 
   private add(prefix: string, code: string, suffix: string, at: Position): void {
+    this.touchesOutput ||= code.includes(this.output);
     this.pieces.push({ from: this.code.length, start: this.code.length + prefix.length, code, at });
     this.code += prefix + code + suffix;
   }
