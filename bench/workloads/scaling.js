@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { countOf, withLoad } from '../harness/load.js';
 import { otherCore } from '../harness/machine.js';
-import { programVersion } from '../harness/tools.js';
+import { Absent, programVersion } from '../harness/tools.js';
 import { subscribers } from '../loads/streams.js';
 import { wrk } from '../loads/wrk.js';
 import { checkEvents, checkReplies } from './check.js';
@@ -31,8 +31,10 @@ function onBothNodes(serves, workload) {
     name: `node-${serves}`,
     peers: [],
     ...workload,
-    variants: ({ node, newestNode }) =>
-      [node, newestNode].map((binary) => ({ label: `Node ${programVersion(binary)}`, node: binary })),
+    variants: ({ node, newestNode }) => {
+      if (!newestNode) throw new Absent('there is no second Node to compare (give --newest-node PATH)');
+      return [node, newestNode].map((binary) => ({ label: `Node ${programVersion(binary)}`, node: binary }));
+    },
   };
 }
 
