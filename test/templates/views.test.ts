@@ -50,6 +50,24 @@ test.for(Object.keys(PAGES))(
   },
 );
 
+test.for(['<p>a\0</p>', '<p>ab\0</p>', '<p>a</p>\0\0', '<p>ab</p>\0\0\0'])(
+  'a stray zero byte in %j is an error at its place, and not a sign of UTF-16',
+  (text) => {
+    expect(errorOf(() => renderFiles({ 'a.html': text }, {}))).toMatch(
+      `a.html:1:${text.indexOf('\0') + 1} The file has a zero byte`,
+    );
+  },
+);
+
+test.for(['一<p>二</p>', `${'\u3000'.repeat(20)}<p>`])(
+  '%j is read in either order of UTF-16 without a mark',
+  (text) => {
+    for (const saved of [Buffer.from(text, 'utf16le'), Buffer.from(text, 'utf16le').swap16()]) {
+      expect(renderFiles({ 'a.html': saved }, {})).toBe(`${text}\n`);
+    }
+  },
+);
+
 test('an error shows its line', () => {
   expect(() => renderFiles({ 'a.dt': 'p\n\tb= user.name' }, { user: null })).toThrow(
     "a.dt:2:5: Cannot read properties of null (reading 'name')\n  2 | \tb= user.name\n    | \t   ^",
