@@ -1,20 +1,6 @@
+export { App } from './app/app.js';
 export type { AppOptions } from './app/base-app.js';
-export { Context, type StreamOptions } from './app/context.js';
-export type { ListenOptions, Server, ServerStats } from './app/server.js';
-export type {
-  AfterMiddleware,
-  AroundMiddleware,
-  BeforeMiddleware,
-  FetchHandler,
-  Handler,
-  Middleware,
-  MiddlewareHooks,
-  MiddlewareOptions,
-  Params,
-  RouteContext,
-  ViewRenderer,
-} from './app/types.js';
-export { listenInWorkers, type WorkerOptions, type Workers } from './app/workers.js';
+export { Context, type StreamOptions } from './context/context.js';
 export type { Limits, Timeouts } from './engine/settings.js';
 export type { TlsCertificate, TlsOptions } from './engine/tls.js';
 export type { StreamSource } from './http/body-source.js';
@@ -27,13 +13,27 @@ export type { Origins } from './http/origins.js';
 export type { Query } from './http/query.js';
 export type { Reply } from './http/reply.js';
 export type { HttpRequest } from './http/request.js';
+export { Hub, type HubMessage, type HubOptions } from './hub/hub.js';
+export type { HubBackend } from './hub/hub-log.js';
 export { EventStream } from './realtime/event-stream.js';
 export type { WebSocketOptions } from './realtime/handshake.js';
-export { Hub, type HubMessage, type HubOptions } from './realtime/hub.js';
-export type { HubBackend } from './realtime/hub-log.js';
 export type { SseMessage } from './realtime/sse-format.js';
 export type { WebSocketConnection, WebSocketHandlers } from './realtime/websocket.js';
+export type {
+  AfterMiddleware,
+  AroundMiddleware,
+  BeforeMiddleware,
+  FetchHandler,
+  Handler,
+  Middleware,
+  MiddlewareHooks,
+  MiddlewareOptions,
+  Params,
+  RouteContext,
+  ViewRenderer,
+} from './routing/types.js';
+export type { ListenOptions, Server, ServerStats } from './server/server.js';
+export { listenInWorkers, type WorkerOptions, type Workers } from './server/workers.js';
 export type { FileOptions } from './static/single-file.js';
 export type { StaticOptions } from './static/static-root.js';
-export { App } from './web/app.js';
 export type { Input, RouteOptions } from './web/route-options.js';

@@ -1,14 +1,18 @@
+import { Context } from '../context/context.js';
 import { openListener } from '../engine/listener.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
-import { type StaticOptions, StaticRoot } from '../static/static-root.js';
-import { fetchFrom } from './app-fetch.js';
-import { Context } from './context.js';
-import { routeToFetchHandler } from './fetch-handler.js';
-import { type Pattern, parsePattern } from './pattern.js';
-import { type Callback, checkFunction, type HookKind, hooksOf, normalHost, REGISTRY, Registry } from './registry.js';
-import { ANY_METHOD } from './router.js';
-import { Runtime, type RuntimeOptions } from './runtime.js';
-import { type ListenOptions, Server } from './server.js';
+import { routeToFetchHandler } from '../routing/fetch-handler.js';
+import { type Pattern, parsePattern } from '../routing/pattern.js';
+import {
+  type Callback,
+  checkFunction,
+  type HookKind,
+  hooksOf,
+  normalHost,
+  REGISTRY,
+  Registry,
+} from '../routing/registry.js';
+import { ANY_METHOD } from '../routing/router.js';
 import type {
   AfterMiddleware,
   AroundMiddleware,
@@ -18,7 +22,11 @@ import type {
   Middleware,
   MiddlewareOptions,
   ViewRenderer,
-} from './types.js';
+} from '../routing/types.js';
+import { type ListenOptions, Server } from '../server/server.js';
+import { type StaticOptions, StaticRoot } from '../static/static-root.js';
+import { fetchFrom } from '../transport/memory/fetch.js';
+import { Runtime, type RuntimeOptions } from './runtime.js';
 
 export interface AppOptions<C extends Context = Context> extends RuntimeOptions {
   /** A subclass of Context, made once for each request. */

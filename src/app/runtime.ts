@@ -2,10 +2,10 @@ import { type Limits, resolveLimits, resolveTimeouts, type Timeouts } from '../e
 import { compileTrust, type Trust, type TrustProxy } from '../http/forwarding.js';
 import { defaultLogger, type Logger, logError } from '../http/logger.js';
 import type { HttpRequest, RequestScope } from '../http/request.js';
-import { Background } from './background.js';
-import { Dispatcher } from './dispatcher.js';
-import type { Registry } from './registry.js';
-import type { Served } from './server.js';
+import { Dispatcher } from '../routing/dispatcher.js';
+import type { Registry } from '../routing/registry.js';
+import type { Served } from '../server/server.js';
+import { Background } from '../transport/background.js';
 
 export interface RuntimeOptions {
   limits?: Partial<Limits>;

@@ -3,7 +3,7 @@ import Module from 'node:module';
 import { join, relative, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { MessagePort } from 'node:worker_threads';
-import { App } from '../web/app.js';
+import { App } from '../app/app.js';
 import * as hooks from './typescript-hooks.js';
 
 const CANDIDATES = ['app', 'server', 'index', 'main'].flatMap((name) =>

@@ -1,5 +1,5 @@
-import type { ListenOptions } from '../app/server.js';
-import type { App } from '../web/app.js';
+import type { App } from '../app/app.js';
+import type { ListenOptions } from '../server/server.js';
 import { type Flags, UsageError, wholeNumber } from './arguments.js';
 import { readInput } from './input.js';
 

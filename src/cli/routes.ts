@@ -1,6 +1,6 @@
 import { relative } from 'node:path';
-import { formatPattern, type Pattern } from '../app/pattern.js';
-import { REGISTRY, type Registry } from '../app/registry.js';
+import { formatPattern, type Pattern } from '../routing/pattern.js';
+import { REGISTRY, type Registry } from '../routing/registry.js';
 import { columns } from './arguments.js';
 import { loadApp } from './entry.js';
 

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { App } from '../web/app.js';
+import { App } from '../app/app.js';
 import type { Flags } from './arguments.js';
 import { LOOPBACK, listenOptions, listenUntilStopped } from './listen.js';
 

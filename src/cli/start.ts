@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { listenInWorkers } from '../app/workers.js';
+import { listenInWorkers } from '../server/workers.js';
 import { type Flags, wholeNumber } from './arguments.js';
 import { loadApp } from './entry.js';
 import { announce, listenOptions, listenUntilStopped } from './listen.js';

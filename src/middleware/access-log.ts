@@ -1,6 +1,6 @@
-import type { Context } from '../app/context.js';
-import type { MiddlewareHooks } from '../app/types.js';
+import type { Context } from '../context/context.js';
 import { checkNames } from '../engine/settings.js';
+import type { MiddlewareHooks } from '../routing/types.js';
 import { requestIdOf } from './request-id.js';
 
 export interface AccessLogOptions<C = Context> {

@@ -1,8 +1,8 @@
 // What basicAuth and bearerAuth share.
-import type { Context } from '../app/context.js';
-import { isThenable } from '../app/pipeline.js';
-import type { MiddlewareHooks } from '../app/types.js';
+import type { Context } from '../context/context.js';
 import { HttpError } from '../http/errors.js';
+import { isThenable } from '../routing/pipeline.js';
+import type { MiddlewareHooks } from '../routing/types.js';
 
 export interface Authenticator<User> extends MiddlewareHooks {
   /** Who passed. Undefined for a request that this middleware did not see. */

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { Context } from '../app/context.js';
+import type { Context } from '../context/context.js';
 import { checkNames } from '../engine/settings.js';
 import { type Authenticator, authenticator, challengeOf } from './authorization.js';
 import { sameSecret } from './secrets.js';

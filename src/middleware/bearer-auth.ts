@@ -1,4 +1,4 @@
-import type { Context } from '../app/context.js';
+import type { Context } from '../context/context.js';
 import { checkNames } from '../engine/settings.js';
 import { type Authenticator, authenticator, challengeOf } from './authorization.js';
 import { sameSecret } from './secrets.js';

@@ -1,12 +1,12 @@
 import type { Transform } from 'node:stream';
 import * as zlib from 'node:zlib';
-import type { Context } from '../app/context.js';
-import type { MiddlewareHooks } from '../app/types.js';
+import type { Context } from '../context/context.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { BodySource, type Chunk, ChunkSource } from '../http/body-source.js';
 import { chooseCoding, hasToken, parseParameterised } from '../http/header-values.js';
 import { field, type Reply } from '../http/reply.js';
 import { forbidsBody } from '../http/status.js';
+import type { MiddlewareHooks } from '../routing/types.js';
 
 export type Encoding = 'br' | 'zstd' | 'gzip';
 

@@ -1,8 +1,8 @@
-import type { Context } from '../app/context.js';
-import type { MiddlewareHooks } from '../app/types.js';
+import type { Context } from '../context/context.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { allowsAnyOrigin, type Origins, originMatcher } from '../http/origins.js';
 import { field, type Reply } from '../http/reply.js';
+import type { MiddlewareHooks } from '../routing/types.js';
 
 export interface CorsOptions {
   origins: Origins;

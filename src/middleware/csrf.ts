@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { Context } from '../app/context.js';
-import type { MiddlewareHooks } from '../app/types.js';
+import type { Context } from '../context/context.js';
 import { checkNames } from '../engine/settings.js';
 import { setCookieLine } from '../http/cookies.js';
 import { HttpError } from '../http/errors.js';
@@ -8,6 +7,7 @@ import { HTML, type Html } from '../http/html.js';
 import { isSameOrigin, type Origins, originMatcher } from '../http/origins.js';
 import { field } from '../http/reply.js';
 import { warnIfManyWorkers } from '../http/worker-warning.js';
+import type { MiddlewareHooks } from '../routing/types.js';
 import { type Secrets, Signer } from './secrets.js';
 
 export interface CsrfOptions {

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import type { MiddlewareHooks } from '../app/types.js';
 import { BodySource } from '../http/body-source.js';
 import { HttpError } from '../http/errors.js';
 import { field } from '../http/reply.js';
+import type { MiddlewareHooks } from '../routing/types.js';
 import { failedPrecondition } from '../static/conditions.js';
 
 /** Tags a 200 whose body is in memory with the body's hash, and answers 304 to a client that has it. */

@@ -1,8 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
-import type { Context } from '../app/context.js';
-import { forwardedBody, forwardedTarget } from '../app/fetch-handler.js';
+import type { Context } from '../context/context.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { StreamBody } from '../http/body-source.js';
 import { HttpError } from '../http/errors.js';
@@ -12,6 +11,7 @@ import { lazily } from '../http/lazy.js';
 import { field, type Reply, Type } from '../http/reply.js';
 import type { HttpRequest } from '../http/request.js';
 import { HOP_BY_HOP } from '../http/web-response.js';
+import { forwardedBody, forwardedTarget } from '../routing/fetch-handler.js';
 
 const undici = lazily<typeof import('undici')>('undici');
 

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
-import type { Context } from '../app/context.js';
-import { isThenable } from '../app/pipeline.js';
-import type { MiddlewareHooks } from '../app/types.js';
+import type { Context } from '../context/context.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { HttpError } from '../http/errors.js';
 import { field } from '../http/reply.js';
 import { warnIfManyWorkers } from '../http/worker-warning.js';
+import { isThenable } from '../routing/pipeline.js';
+import type { MiddlewareHooks } from '../routing/types.js';
 import { ExpiringMap } from './expiring-map.js';
 
 export interface RateCount {

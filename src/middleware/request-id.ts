@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import type { Context } from '../app/context.js';
-import type { MiddlewareHooks } from '../app/types.js';
+import type { Context } from '../context/context.js';
 import { checkNames } from '../engine/settings.js';
 import { field } from '../http/reply.js';
+import type { MiddlewareHooks } from '../routing/types.js';
 
 export interface RequestIdOptions {
   /** X-Request-Id by default. */

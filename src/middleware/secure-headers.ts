@@ -1,5 +1,5 @@
-import type { MiddlewareHooks } from '../app/types.js';
 import { field } from '../http/reply.js';
+import type { MiddlewareHooks } from '../routing/types.js';
 
 const HSTS = 'strict-transport-security';
 

@@ -1,10 +1,10 @@
 // docs/sessions.md gives the formats of the cookie and the record, which every later release must read.
 import { randomBytes } from 'node:crypto';
-import type { Context } from '../app/context.js';
-import type { MiddlewareHooks } from '../app/types.js';
+import type { Context } from '../context/context.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { type CookieOptions, setCookieLine } from '../http/cookies.js';
 import { field, Stage } from '../http/reply.js';
+import type { MiddlewareHooks } from '../routing/types.js';
 import { memoryStore } from './memory-store.js';
 import { type Secrets, Signer } from './secrets.js';
 import type { SessionStore } from './session-store.js';

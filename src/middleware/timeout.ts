@@ -1,7 +1,7 @@
-import type { MiddlewareHooks } from '../app/types.js';
 import { checkAmount } from '../engine/settings.js';
 import { HttpError } from '../http/errors.js';
 import { Stage } from '../http/reply.js';
+import type { MiddlewareHooks } from '../routing/types.js';
 
 /**
  * Answers 503 if the later middleware and the handler have not responded in `ms`, and aborts `ctx.signal` so that they

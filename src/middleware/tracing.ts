@@ -1,8 +1,8 @@
-import type { Context } from '../app/context.js';
-import type { MiddlewareHooks } from '../app/types.js';
+import type { Context } from '../context/context.js';
 import { HttpError } from '../http/errors.js';
 import { requirePeer } from '../http/lazy.js';
 import type { HttpRequest } from '../http/request.js';
+import type { MiddlewareHooks } from '../routing/types.js';
 
 type Api = typeof import('@opentelemetry/api');
 

@@ -6,7 +6,7 @@ import { Handover } from '../http/body-source.js';
 import { logError } from '../http/logger.js';
 import { field, type Reply, Type } from '../http/reply.js';
 import type { HttpRequest } from '../http/request.js';
-import { TakenConnection } from '../http/takeover.js';
+import { TakenConnection } from '../transport/takeover.js';
 import { Sink } from './sink.js';
 import { formatSse, type SseMessage } from './sse-format.js';
 

@@ -2,7 +2,7 @@ import type { Connection } from '../engine/connection.js';
 import { Command, Mode } from '../engine/protocol.js';
 import { bytesOf } from '../http/body-source.js';
 import { type Logger, logError } from '../http/logger.js';
-import { Opcode, writeFrame } from './frames.js';
+import { Opcode, writeFrame } from '../transport/http1/frames.js';
 import { Sink } from './sink.js';
 
 export interface WebSocketHandlers {

@@ -1,5 +1,5 @@
 import { defaultLogger } from '../http/logger.js';
-import type { HubBackend, HubEvent, HubLog, LoggedEvent } from '../realtime/hub-log.js';
+import type { HubBackend, HubEvent, HubLog, LoggedEvent } from '../hub/hub-log.js';
 import { Connection, resolveSettings } from './connection.js';
 import { Follower } from './follower.js';
 import type { RedisBackendOptions } from './options.js';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../http/logger.js';
-import { type HubFeed, sequenceOf } from '../realtime/hub-log.js';
+import { type HubFeed, sequenceOf } from '../hub/hub-log.js';
 import type { ChainedEvent, RedisStream } from './stream.js';
 
 const RETRY_MS = 200;

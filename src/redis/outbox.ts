@@ -1,4 +1,4 @@
-import { type HubEvent, sizeOf } from '../realtime/hub-log.js';
+import { type HubEvent, sizeOf } from '../hub/hub-log.js';
 
 const BATCH = { events: 250, bytes: 1024 * 1024 };
 const MOST_WAITING = { events: 100_000, bytes: 256 * 1024 * 1024 };

@@ -1,7 +1,7 @@
 // A hub's log as one Redis stream, in the format of docs/redis.md. An entry's id is "<sequence>-1", and entry 0 marks
 // the start. Each entry has a random tag and names the tag before it. Redis may come back from an older snapshot and
 // give out the same numbers again, and a reader sees that as a break in this chain.
-import { type HubEvent, type LoggedEvent, newTag, parseId, type Retention, sizeOf } from '../realtime/hub-log.js';
+import { type HubEvent, type LoggedEvent, newTag, parseId, type Retention, sizeOf } from '../hub/hub-log.js';
 import { type Connection, script } from './connection.js';
 
 /** Live delivery reads the same stream, so a hub that replays little must still keep some. */

@@ -1,10 +1,11 @@
 // It reaches the App only through the object that it is given, so a browser bundle of this folder holds no server.
-import type { Context } from '../app/context.js';
-import type { BasicRouteOptions } from '../app/types.js';
+
+import type { App } from '../app/app.js';
+import type { Context } from '../context/context.js';
 import { checkNames } from '../engine/settings.js';
 import type { Origins } from '../http/origins.js';
 import type { WebSocketHandlers } from '../realtime/websocket.js';
-import type { App } from '../web/app.js';
+import type { BasicRouteOptions } from '../routing/types.js';
 import { RpcError } from './error.js';
 import { Endpoint } from './link.js';
 import { type Method, tableOf } from './table.js';

@@ -1,14 +1,14 @@
 // Wraps a handler in what its options ask for.
-import type { Context } from '../app/context.js';
-import { isThenable } from '../app/pipeline.js';
-import { type Callback, checkFunction } from '../app/registry.js';
-import { acceptResult, setProblemHeaders } from '../app/results.js';
+import type { Context } from '../context/context.js';
+import { acceptResult, setProblemHeaders } from '../context/results.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { HttpError } from '../http/errors.js';
 import { parseParameterised } from '../http/header-values.js';
 import { field, Type } from '../http/reply.js';
 import { checkStatus } from '../http/status.js';
 import { isWebResponse } from '../http/web-response.js';
+import { isThenable } from '../routing/pipeline.js';
+import { type Callback, checkFunction } from '../routing/registry.js';
 import { checkSchema, compileBinder, FORM_TYPES } from './input/binding.js';
 import { InputError } from './input/input-error.js';
 import { DEFAULT_LIMITS } from './input/limits.js';

@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Context } from '../app/context.js';
-import type { BasicRouteOptions } from '../app/types.js';
+import type { Context } from '../context/context.js';
 import type { Reply } from '../http/reply.js';
+import type { BasicRouteOptions } from '../routing/types.js';
 import type { InputSource } from './input/input-error.js';
 import type { Limits } from './input/limits.js';
 

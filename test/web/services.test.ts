@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { formatPattern } from '../../src/app/pattern.js';
-import { REGISTRY } from '../../src/app/registry.js';
 import { HttpError } from '../../src/index.js';
+import { formatPattern } from '../../src/routing/pattern.js';
+import { REGISTRY } from '../../src/routing/registry.js';
 import {
   after,
   anyAuth,

@@ -1,7 +1,7 @@
 // The process in which "picoveb dev" runs the app.
 import { MessageChannel, receiveMessageOnPort } from 'node:worker_threads';
-import { listenInWorkers } from '../../app/workers.js';
-import { App } from '../../web/app.js';
+import { App } from '../../app/app.js';
+import { listenInWorkers } from '../../server/workers.js';
 import { importApp, useTypeScript } from '../entry.js';
 import { failureOf } from '../failure.js';
 import { listenOptions } from '../listen.js';

@@ -1,9 +1,9 @@
-import type { Context } from '../../app/context.js';
-import { REGISTRY } from '../../app/registry.js';
+import type { App } from '../../app/app.js';
+import type { Context } from '../../context/context.js';
 import { HttpError } from '../../http/errors.js';
 import { escapeHtml } from '../../http/problem.js';
 import type { Reply } from '../../http/reply.js';
-import type { App } from '../../web/app.js';
+import { REGISTRY } from '../../routing/registry.js';
 import { describeFailure, type Failure, failureOf, type Place } from '../failure.js';
 
 const STYLE = `:root { color-scheme: light dark }

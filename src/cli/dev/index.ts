@@ -2,9 +2,9 @@
 import { dirname, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { watch } from 'chokidar';
-import { urlOf } from '../../app/server.js';
-import { WorkerProcess } from '../../app/worker-process.js';
 import { type Listener, openListener } from '../../engine/listener.js';
+import { urlOf } from '../../server/server.js';
+import { WorkerProcess } from '../../server/worker-process.js';
 import type { Flags } from '../arguments.js';
 import { findEntry } from '../entry.js';
 import { describeFailure, type Failure } from '../failure.js';

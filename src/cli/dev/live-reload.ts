@@ -1,8 +1,8 @@
+import { App } from '../../app/app.js';
 import { RUNTIME } from '../../app/base-app.js';
-import type { Context } from '../../app/context.js';
-import { hooksOf, REGISTRY } from '../../app/registry.js';
+import type { Context } from '../../context/context.js';
 import type { WebSocketConnection } from '../../realtime/websocket.js';
-import { App } from '../../web/app.js';
+import { hooksOf, REGISTRY } from '../../routing/registry.js';
 
 const PREFIX = '/__picoveb/';
 

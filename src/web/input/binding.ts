@@ -1,6 +1,6 @@
 // Reads a request's path, query and body into the values that a route's schemas ask for.
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Context } from '../../app/context.js';
+import type { Context } from '../../context/context.js';
 import { HttpError } from '../../http/errors.js';
 import { parseParameterised } from '../../http/header-values.js';
 import { Conversion } from './conversion.js';

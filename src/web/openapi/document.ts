@@ -1,9 +1,9 @@
 import type { BaseApp } from '../../app/base-app.js';
-import type { Context } from '../../app/context.js';
-import { REGISTRY, type Route } from '../../app/registry.js';
-import { ANY_METHOD } from '../../app/router.js';
+import type { Context } from '../../context/context.js';
 import { encodePath } from '../../http/path.js';
 import { forbidsBody, REASONS } from '../../http/status.js';
+import { REGISTRY, type Route } from '../../routing/registry.js';
+import { ANY_METHOD } from '../../routing/router.js';
 import { FORM_TYPES } from '../input/binding.js';
 import type { JsonSchema } from '../input/json-schema.js';
 import { allows, type Shape, shapeOf } from '../input/shape.js';

@@ -1,10 +1,10 @@
 import { dirname, join } from 'node:path';
-import type { Context } from '../../app/context.js';
-import { REGISTRY } from '../../app/registry.js';
+import type { App } from '../../app/app.js';
+import type { Context } from '../../context/context.js';
 import { resolvePeer } from '../../http/lazy.js';
 import { encodePath } from '../../http/path.js';
 import { escapeHtml } from '../../http/problem.js';
-import type { App } from '../app.js';
+import { REGISTRY } from '../../routing/registry.js';
 import { joinPaths } from '../services/names.js';
 import { type OpenApiOptions, openApiDocument } from './document.js';
 

@@ -1,5 +1,5 @@
 // Standard decorators. Each only leaves a mark, which app.register() reads.
-import type { Context } from '../../app/context.js';
+import type { Context } from '../../context/context.js';
 import type { InputSource } from '../input/input-error.js';
 import { checkRoles, type Roles } from '../roles.js';
 import type { Input, ResultOf, RouteOptions } from '../route-options.js';

@@ -1,5 +1,5 @@
 // What decorators, or the `routes` option in their place, say about a service.
-import type { Context } from '../../app/context.js';
+import type { Context } from '../../context/context.js';
 import type { Roles } from '../roles.js';
 import type { RouteOptions } from '../route-options.js';
 

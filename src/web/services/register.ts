@@ -1,8 +1,8 @@
-import type { Context } from '../../app/context.js';
-import { type Callback, checkFunction } from '../../app/registry.js';
-import { acceptResponse } from '../../app/results.js';
+import type { Context } from '../../context/context.js';
+import { acceptResponse } from '../../context/results.js';
 import { checkNames } from '../../engine/settings.js';
 import { HttpError } from '../../http/errors.js';
+import { type Callback, checkFunction } from '../../routing/registry.js';
 import { compileEndpoint, type Inputs, type Stage, type Stages } from '../endpoint.js';
 import { admits, checkRoles } from '../roles.js';
 import type { RouteOptions } from '../route-options.js';

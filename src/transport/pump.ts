@@ -1,6 +1,6 @@
 import type { Connection } from '../engine/connection.js';
 import { HIGH_WATER } from '../engine/link.js';
-import { type ChunkSource, FileBody } from './body-source.js';
+import { type ChunkSource, FileBody } from '../http/body-source.js';
 
 export const LAST_CHUNK = '0\r\n\r\n';
 

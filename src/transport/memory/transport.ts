@@ -1,5 +1,5 @@
-import { type Broadcaster, HIGH_WATER, Link, State } from '../engine/link.js';
-import type { Payload } from '../engine/outbox.js';
+import { type Broadcaster, HIGH_WATER, Link, State } from '../../engine/link.js';
+import type { Payload } from '../../engine/outbox.js';
 
 /** Does for the responses of app.fetch() what the addon's channels do for sockets. */
 class MemoryBroadcaster implements Broadcaster {

@@ -1,16 +1,16 @@
 // app.fetch(): a web Request through the same chains, with no socket.
-import { deferred } from '../engine/deferred.js';
-import type { RequestRecord } from '../engine/link.js';
-import { EventFlag } from '../engine/protocol.js';
-import { BodySource, type ChunkSource, Handover } from '../http/body-source.js';
-import { declaredLength } from '../http/head-writer.js';
-import { type BodyFlow, IncomingBody } from '../http/incoming-body.js';
-import { COMMON_TYPES, type Reply, Type } from '../http/reply.js';
-import { HttpRequest, Progress, type Wire } from '../http/request.js';
-import { forbidsBody, REASONS } from '../http/status.js';
-import { HOP_BY_HOP } from '../http/web-response.js';
-import { MemoryLink } from './memory-link.js';
-import type { Served } from './server.js';
+import { deferred } from '../../engine/deferred.js';
+import type { RequestRecord } from '../../engine/link.js';
+import { EventFlag } from '../../engine/protocol.js';
+import { BodySource, type ChunkSource, Handover } from '../../http/body-source.js';
+import { type BodyFlow, IncomingBody } from '../../http/incoming-body.js';
+import { COMMON_TYPES, type Reply, Type } from '../../http/reply.js';
+import { HttpRequest, Progress, type Wire } from '../../http/request.js';
+import { forbidsBody, REASONS } from '../../http/status.js';
+import { HOP_BY_HOP } from '../../http/web-response.js';
+import type { Served } from '../../server/server.js';
+import { declaredLength } from '../http1/head-writer.js';
+import { MemoryLink } from './transport.js';
 
 const UNLIMITED = { take: () => true, give: () => {} };
 

@@ -1,9 +1,9 @@
 // What an App has been told. dispatcher.ts turns a tree of these into what serves requests.
 import { domainToASCII } from 'node:url';
+import type { Context } from '../context/context.js';
 import { checkNames } from '../engine/settings.js';
 import { isToken } from '../http/header-values.js';
 import type { StaticRoot } from '../static/static-root.js';
-import type { Context } from './context.js';
 import { checkPattern, formatPattern, type Pattern, shapeOf } from './pattern.js';
 import type { MiddlewareOptions, ViewRenderer } from './types.js';
 

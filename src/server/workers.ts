@@ -1,11 +1,11 @@
 import { availableParallelism } from 'node:os';
+import { type BaseApp, LISTEN_OPTIONS, RUNTIME } from '../app/base-app.js';
+import type { Runtime } from '../app/runtime.js';
+import type { Context } from '../context/context.js';
 import { addon, systemError } from '../engine/addon.js';
 import type { Listener } from '../engine/listener.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { logError } from '../http/logger.js';
-import { type BaseApp, LISTEN_OPTIONS, RUNTIME } from './base-app.js';
-import type { Context } from './context.js';
-import type { Runtime } from './runtime.js';
 import { type ListenOptions, LONGEST_TIMER, Server, urlOf } from './server.js';
 import type { WorkerReport } from './worker-process.js';
 

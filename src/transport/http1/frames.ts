@@ -1,7 +1,7 @@
 // Writes a server's WebSocket frames (RFC 6455 §5.2). native/frame_parser.cc reads the client's.
-import type { Connection } from '../engine/connection.js';
-import type { Payload } from '../engine/outbox.js';
-import { Command, CommandFlag } from '../engine/protocol.js';
+import type { Connection } from '../../engine/connection.js';
+import type { Payload } from '../../engine/outbox.js';
+import { Command, CommandFlag } from '../../engine/protocol.js';
 
 export const Opcode = { Text: 1, Binary: 2, Close: 8, Ping: 9, Pong: 10 } as const;
 

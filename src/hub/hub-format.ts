@@ -1,9 +1,9 @@
 import type { Payload } from '../engine/outbox.js';
-import { frameOf, Opcode } from './frames.js';
+import type { Sink } from '../realtime/sink.js';
+import { dataLines } from '../realtime/sse-format.js';
+import { WebSocketConnection } from '../realtime/websocket.js';
+import { frameOf, Opcode } from '../transport/http1/frames.js';
 import type { LoggedEvent } from './hub-log.js';
-import type { Sink } from './sink.js';
-import { dataLines } from './sse-format.js';
-import { WebSocketConnection } from './websocket.js';
 
 /** The hub's own events have no topic. */
 export type Outgoing = Omit<LoggedEvent, 'topic'> & { topic: string | null };

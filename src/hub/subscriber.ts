@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Attachment, Sink } from '../realtime/sink.js';
 import { formatOf, type Outgoing, ownEvent } from './hub-format.js';
 import { type HubLog, type LoggedEvent, sequenceOf } from './hub-log.js';
-import type { Attachment, Sink } from './sink.js';
 import type { Topics } from './topics.js';
 
 export interface HubState {

@@ -1,8 +1,6 @@
 // Runs a request through its plan. Nothing here makes a promise or a closure until a callback has returned one.
 import { AsyncResource } from 'node:async_hooks';
-import { Stage, Type } from '../http/reply.js';
-import { type Context, takenConnectionOf } from './context.js';
-import type { Call, Plan, Step } from './plan.js';
+import { type Context, takenConnectionOf } from '../context/context.js';
 import {
   acceptResponse,
   acceptResult,
@@ -11,7 +9,9 @@ import {
   problemOf,
   recordProblem,
   setProblemHeaders,
-} from './results.js';
+} from '../context/results.js';
+import { Stage, Type } from '../http/reply.js';
+import type { Call, Plan, Step } from './plan.js';
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof value === 'object' && value !== null && typeof (value as PromiseLike<unknown>).then === 'function';

@@ -1,15 +1,15 @@
 import { type Deferred, deferred } from '../engine/deferred.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { warnIfManyWorkers } from '../http/worker-warning.js';
-import { EventStream } from './event-stream.js';
+import { EventStream } from '../realtime/event-stream.js';
+import { Sink } from '../realtime/sink.js';
+import { checkField, toJson } from '../realtime/sse-format.js';
+import type { WebSocketConnection } from '../realtime/websocket.js';
 import { OWN_EVENTS } from './hub-format.js';
 import type { HubBackend, HubFeed, LoggedEvent } from './hub-log.js';
 import { MemoryLog } from './memory-log.js';
-import { Sink } from './sink.js';
-import { checkField, toJson } from './sse-format.js';
 import { type HubState, Subscriber } from './subscriber.js';
 import { Topics } from './topics.js';
-import type { WebSocketConnection } from './websocket.js';
 
 export interface HubOptions {
   /** How many of the last events are kept for subscribers that return: 10,000 by default. */

@@ -2,12 +2,12 @@ import { Duplex } from 'node:stream';
 import type { Connection } from '../engine/connection.js';
 import { HIGH_WATER, type LinkOwner } from '../engine/link.js';
 import { Command, CommandFlag, Mode } from '../engine/protocol.js';
-import { pumpBody, sendAsFile } from './body-pump.js';
-import { BodySource, type ChunkSource, Handover } from './body-source.js';
-import { asksToClose, declaredLength, writeHead, writeWhole } from './head-writer.js';
-import { type Logger, logError } from './logger.js';
-import type { Reply } from './reply.js';
-import type { HttpRequest } from './request.js';
+import { BodySource, type ChunkSource, Handover } from '../http/body-source.js';
+import { type Logger, logError } from '../http/logger.js';
+import type { Reply } from '../http/reply.js';
+import type { HttpRequest } from '../http/request.js';
+import { asksToClose, declaredLength, writeHead, writeWhole } from './http1/head-writer.js';
+import { pumpBody, sendAsFile } from './pump.js';
 
 type Done = (error?: Error | null) => void;
 

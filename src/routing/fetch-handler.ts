@@ -1,10 +1,10 @@
+import type { Context } from '../context/context.js';
 import { EventFlag } from '../engine/protocol.js';
 import { HttpError } from '../http/errors.js';
 import { encodePath, escapeHighBytes } from '../http/path.js';
 import type { HttpRequest } from '../http/request.js';
 import { isWebResponse } from '../http/web-response.js';
 import { webStreamOf } from '../http/web-stream.js';
-import type { Context } from './context.js';
 import type { FetchHandler } from './types.js';
 
 /** Made from the normal path, so that whoever reads it sees what the guards saw. A trailing slash stays. */

@@ -2,7 +2,7 @@
 import type { Trust } from '../http/forwarding.js';
 import type { Logger } from '../http/logger.js';
 import type { HttpRequest, RequestScope } from '../http/request.js';
-import type { Background } from './background.js';
+import type { Background } from '../transport/background.js';
 import { coveredEnd, coversRoute, formatPattern, type Pattern } from './pattern.js';
 import { type Callback, type Hook, joinHosts, type Registry, type Route } from './registry.js';
 import { ANY_METHOD } from './router.js';

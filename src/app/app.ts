@@ -1,12 +1,12 @@
-import { addRoute, BaseApp } from '../app/base-app.js';
-import type { Context } from '../app/context.js';
-import { type Callback, checkFunction } from '../app/registry.js';
-import type { RouteContext } from '../app/types.js';
+import type { Context } from '../context/context.js';
 import { checkNames } from '../engine/settings.js';
-import { compileEndpoint } from './endpoint.js';
-import { type OutputOf, type ResultOf, ROUTE_OPTIONS, type RouteOptions, type Schema } from './route-options.js';
-import { about } from './services/members.js';
-import { routesOfService, type ServiceOptions } from './services/register.js';
+import { type Callback, checkFunction } from '../routing/registry.js';
+import type { RouteContext } from '../routing/types.js';
+import { compileEndpoint } from '../web/endpoint.js';
+import { type OutputOf, type ResultOf, ROUTE_OPTIONS, type RouteOptions, type Schema } from '../web/route-options.js';
+import { about } from '../web/services/members.js';
+import { routesOfService, type ServiceOptions } from '../web/services/register.js';
+import { addRoute, BaseApp } from './base-app.js';
 
 type Optional = Schema | undefined;
 

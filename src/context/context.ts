@@ -10,14 +10,14 @@ import { encodeUrl } from '../http/path.js';
 import type { Query } from '../http/query.js';
 import { field, Reply, Stage, Type } from '../http/reply.js';
 import type { HttpRequest } from '../http/request.js';
-import { Session } from '../http/session.js';
 import { checkStatus } from '../http/status.js';
-import { TakenConnection } from '../http/takeover.js';
 import { respondWithEvents, type SseSource } from '../realtime/event-stream.js';
 import { respondWithUpgrade, type WebSocketOptions } from '../realtime/handshake.js';
 import type { WebSocketHandlers } from '../realtime/websocket.js';
+import type { Plan } from '../routing/plan.js';
 import { type FileOptions, respondWithPath } from '../static/single-file.js';
-import type { Plan } from './plan.js';
+import { Session } from '../transport/http1/transport.js';
+import { TakenConnection } from '../transport/takeover.js';
 import { announceFinal, recordProblem } from './results.js';
 
 /** Exists only in types, where it carries a route's parameters to `params`. */

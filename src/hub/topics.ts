@@ -1,7 +1,7 @@
 import type { Broadcaster } from '../engine/link.js';
+import type { Sink } from '../realtime/sink.js';
 import { type Format, formatOf } from './hub-format.js';
 import type { LoggedEvent } from './hub-log.js';
-import type { Sink } from './sink.js';
 
 /** A topic's live subscribers of one format on one server. The addon holds the list; here is only their number. */
 interface Group {

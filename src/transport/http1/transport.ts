@@ -1,16 +1,16 @@
-import type { Connection } from '../engine/connection.js';
-import type { Budget } from '../engine/engine.js';
-import type { LinkOwner, RequestRecord } from '../engine/link.js';
-import { Command, CommandFlag, EventFlag, Mode } from '../engine/protocol.js';
-import { LAST_CHUNK, pumpBody, sendAsFile } from './body-pump.js';
-import { BodySource, type ChunkSource, Handover } from './body-source.js';
+import type { Connection } from '../../engine/connection.js';
+import type { Budget } from '../../engine/engine.js';
+import type { LinkOwner, RequestRecord } from '../../engine/link.js';
+import { Command, CommandFlag, EventFlag, Mode } from '../../engine/protocol.js';
+import { BodySource, type ChunkSource, Handover } from '../../http/body-source.js';
+import { type BodyFlow, IncomingBody } from '../../http/incoming-body.js';
+import { logError } from '../../http/logger.js';
+import { type Problem, problemJson } from '../../http/problem.js';
+import { field, Reply, Type } from '../../http/reply.js';
+import { HttpRequest, Progress, type RequestScope, type Wire } from '../../http/request.js';
+import { forbidsBody } from '../../http/status.js';
+import { LAST_CHUNK, pumpBody, sendAsFile } from '../pump.js';
 import { asksToClose, declaredLength, writeHead, writeWhole } from './head-writer.js';
-import { type BodyFlow, IncomingBody } from './incoming-body.js';
-import { logError } from './logger.js';
-import { type Problem, problemJson } from './problem.js';
-import { field, Reply, Type } from './reply.js';
-import { HttpRequest, Progress, type RequestScope, type Wire } from './request.js';
-import { forbidsBody } from './status.js';
 
 export interface RequestHandler {
   /** For a request that has not been routed yet. */

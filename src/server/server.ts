@@ -6,9 +6,9 @@ import type { Limits, Timeouts } from '../engine/settings.js';
 import type { TlsOptions } from '../engine/tls.js';
 import { logError } from '../http/logger.js';
 import { COMMON_TYPES } from '../http/reply.js';
-import { type RequestHandler, Session } from '../http/session.js';
 import { REASONS } from '../http/status.js';
-import type { Settings } from './plan.js';
+import type { Settings } from '../routing/plan.js';
+import { type RequestHandler, Session } from '../transport/http1/transport.js';
 
 export interface ListenOptions extends Endpoint {
   tls?: TlsOptions;

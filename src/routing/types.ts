@@ -1,4 +1,4 @@
-import type { Context, PARAMS } from './context.js';
+import type { Context, PARAMS } from '../context/context.js';
 
 /** The names of the parameters in a route's path. */
 type ParamNames<Path extends string> = Path extends `${string}/:${infer After}`

@@ -1,11 +1,12 @@
 // Finds what answers a request: a route without a rest, else a file, else a rest route, else a single-page fallback.
+
+import { Context, createContext } from '../context/context.js';
 import { EventFlag } from '../engine/protocol.js';
 import { HttpError } from '../http/errors.js';
 import { encodePath } from '../http/path.js';
 import { field, Type } from '../http/reply.js';
 import type { HttpRequest } from '../http/request.js';
 import type { Asset, StaticRoot } from '../static/static-root.js';
-import { Context, createContext } from './context.js';
 import { coveredEnd, type Pattern } from './pattern.js';
 import { runPlan } from './pipeline.js';
 import { composePlan, Place, type Plan, type Settings } from './plan.js';
