@@ -52,6 +52,7 @@ struct Connection {
   bool paused = false, readOff = false, bodyWanted = false, awaitsDrain = false;
   bool received = false, sent = false;  // progress since the timer was last set
   bool hungUp = false, eof = false, eofReported = false;
+  bool beats = false;  // The open request is an event stream.
   bool ending = false, lingering = false;
 
   std::unique_ptr<RequestParser> parser;

@@ -173,13 +173,17 @@ void Loop::watch(Connection& c) {
   if (interest == c.interest) return;
   bool changed = poller_.change(c.fd.get(), c.id, c.interest, interest);
   c.interest = interest;
-  if (!changed) close(c, true);
+  if (!changed) cut(c);
 }
 
-void Loop::close(Connection& c, bool reset) {
+void Loop::cut(Connection& c) {
+  if (c.fd) resetOnClose(c.fd.get());
+  close(c, CloseCause::Server);
+}
+
+void Loop::close(Connection& c, CloseCause cause) {
   if (!c.fd) return;
-  if (reset) resetOnClose(c.fd.get());
-  if (c.announced) inbox_.add(Event::Closed, c.id);
+  if (c.announced) inbox_.add(Event::Closed, c.id, 0, static_cast<uint32_t>(cause));
   poller_.remove(c.fd.get(), c.interest);
   uint32_t slot = slotOf(c.id), generation = (c.id >> Size::SlotBits) + 1;
   wheel_.cancel(slot);
@@ -201,7 +205,7 @@ void Loop::shed() {
   std::sort(holders.begin(), holders.end(), [](const auto& a, const auto& b) { return a.first > b.first; });
   for (const auto& holder : holders) {
     if (held_ <= limits_.buffered / 8 * 7) break;
-    close(*holder.second, true);
+    cut(*holder.second);
   }
 }
 
@@ -225,7 +229,7 @@ void Loop::stop() {
 
 void Loop::closeAll() {
   drain();
-  for (Connection& c : slots_) close(c, !c.lingering);
+  for (Connection& c : slots_) c.lingering ? close(c, CloseCause::Server) : cut(c);
 }
 
 LoopStats Loop::stats() const {

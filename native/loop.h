@@ -96,7 +96,9 @@ class Loop {
   void settle(Connection& c);
   void beginLinger(Connection& c);
   void watch(Connection& c);
-  void close(Connection& c, bool reset = false);
+  void close(Connection& c, CloseCause cause = CloseCause::Peer);
+  // A reset tells the client that what it got is not all.
+  void cut(Connection& c);
   void shed();
 
   // loop_input.cc
@@ -116,6 +118,7 @@ class Loop {
   void execute(Connection& c, const uint32_t* command, const char* bytes);
   void respond(Connection& c, const uint32_t* command, const char* bytes);
   void write(Connection& c, std::string_view bytes, uint32_t flags, int32_t shared = kNoPiece);
+  void writeAsChunk(Connection& c, std::string_view bytes, uint32_t flags);
   void publish(uint32_t channel, std::string_view bytes, uint32_t flags);
   void become(Connection& c, Mode mode);
   void send();

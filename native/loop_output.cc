@@ -2,6 +2,7 @@
 #include <fcntl.h>
 
 #include <algorithm>
+#include <charconv>
 #include <cstring>
 
 #include "loop.h"
@@ -29,7 +30,15 @@ size_t bytesOf(const uint32_t* command) {
   }
 }
 
+constexpr size_t kChunkFraming = 8 + 2 + 2;
+
+char* writeChunk(char* out, std::string_view bytes) {
+  out = std::copy_n("\r\n", 2, std::to_chars(out, out + 8, bytes.size(), 16).ptr);
+  return std::copy_n("\r\n", 2, std::copy(bytes.begin(), bytes.end(), out));
+}
+
 void finishRequest(Connection& c) {
+  c.beats = false;
   if (c.openRequests > 0 && --c.openRequests == 0 && c.input == Input::Hold) c.input = Input::Parse;
 }
 
@@ -59,6 +68,9 @@ void Loop::drain() {
 
 void Loop::execute(Connection& c, const uint32_t* command, const char* bytes) {
   if (kindOf(command) == Command::Respond) return respond(c, command, bytes);
+  if (kindOf(command) == Command::Write && (flagsOf(command) & CommandFlag::Chunk)) {
+    return writeAsChunk(c, {bytes, command[2]}, flagsOf(command));
+  }
   touch(c);
   switch (kindOf(command)) {
     case Command::Write:
@@ -69,7 +81,10 @@ void Loop::execute(Connection& c, const uint32_t* command, const char* bytes) {
       memcpy(range, bytes, sizeof range);
       Descriptor file(fcntl(static_cast<int>(command[2]), F_DUPFD_CLOEXEC, 0));
       // The head promises more than will come, so the client sees that the body is cut.
-      if (!file) return static_cast<void>(c.ending = true);
+      if (!file) {
+        sendNow(c);
+        return close(c, CloseCause::File);
+      }
       return output_.toQueue(c).appendFile(std::move(file), range[0], range[1]);
     }
     case Command::Finish:
@@ -80,7 +95,7 @@ void Loop::execute(Connection& c, const uint32_t* command, const char* bytes) {
       return;
     case Command::Abort:
       sendNow(c);
-      return close(c, flagsOf(command) & CommandFlag::Reset);
+      return flagsOf(command) & CommandFlag::Reset ? cut(c) : close(c, CloseCause::Server);
     case Command::Pause:
       c.paused = !c.lingering || c.mode == Mode::Raw;
       return;
@@ -90,6 +105,9 @@ void Loop::execute(Connection& c, const uint32_t* command, const char* bytes) {
       return;
     case Command::AwaitDrain:
       c.awaitsDrain = true;
+      return;
+    case Command::Beat:
+      c.beats = true;
       return;
     case Command::Become:
       return become(c, static_cast<Mode>(command[2]));
@@ -131,16 +149,39 @@ void Loop::write(Connection& c, std::string_view bytes, uint32_t flags, int32_t 
   if ((flags & CommandFlag::Message) && overBacklog()) {
     // A burst is not the client's fault: only what the kernel will not take counts.
     sendNow(c);
-    if (overBacklog()) close(c, true);
+    if (overBacklog()) cut(c);
     if (!c.fd) return;
   }
   output_.write(c, bytes, shared);
 }
 
+void Loop::writeAsChunk(Connection& c, std::string_view bytes, uint32_t flags) {
+  bool copied = bytes.size() <= kInlineLimit;
+  size_t room = kChunkFraming + (copied ? bytes.size() : 0);
+  if (!output_.reserve(room)) send();
+  if (!c.fd || bytes.empty()) return;
+  touch(c);
+  char* start = output_.reserve(room);
+  char* end =
+      copied ? writeChunk(start, bytes) : std::copy_n("\r\n", 2, std::to_chars(start, start + 8, bytes.size(), 16).ptr);
+  output_.commit(end - start);
+  write(c, {start, static_cast<size_t>(end - start)}, flags);
+  if (copied || !c.fd) return;
+  write(c, bytes, 0);
+  write(c, "\r\n", 0);
+}
+
 void Loop::publish(uint32_t channel, std::string_view bytes, uint32_t flags) {
   const std::vector<uint32_t>* members = channels_.members(channel);
   if (!members) return;
-  auto owner = std::make_shared<SharedBytes>(bytes, held_);
+  std::string framed;
+  if (flags & CommandFlag::Chunk) {
+    framed.resize(bytes.size() + kChunkFraming);
+    framed.resize(writeChunk(framed.data(), bytes) - framed.data());
+  } else {
+    framed = bytes;
+  }
+  auto owner = std::make_shared<SharedBytes>(std::move(framed), held_);
   bytes = owner->view();
   int32_t shared = output_.share(std::move(owner));
   for (uint32_t id : *members) {
@@ -202,6 +243,7 @@ void Loop::pump(Connection& c) {
   if (!c.queue) return;
   SendQueue::Result result = c.queue->pump(c.fd.get(), c.tls.get(), c.sent);
   if (result == SendQueue::Result::Failed) close(c);
+  if (result == SendQueue::Result::FileFailed) close(c, CloseCause::File);
   if (result == SendQueue::Result::Empty) c.queue.reset();
 }
 

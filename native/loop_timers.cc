@@ -34,7 +34,7 @@ Wait Loop::awaited(const Connection& c) const {
   if (c.inBody() && c.bodyWanted && !c.paused && !c.eof) return Wait::Body;
   switch (c.mode) {
     case Mode::Http:
-      if (c.openRequests > 0) return Wait::Nothing;
+      if (c.openRequests > 0) return c.beats ? Wait::Heartbeat : Wait::Nothing;
       return c.announced && !c.parser ? Wait::NextRequest : Wait::Head;
     case Mode::Stream:
       return Wait::Heartbeat;
@@ -107,7 +107,7 @@ void Loop::expired(Connection& c) {
       SendQueue& queue = *c.queue;
       int unacknowledged = unacknowledgedBytes(c.fd.get());
       if (std::exchange(queue.lastUnacknowledged, unacknowledged) != unacknowledged) queue.stalledChecks = 0;
-      if (queue.stalledChecks++ == kSendChecks) return close(c, true);
+      if (queue.stalledChecks++ == kSendChecks) return cut(c);
       return wheel_.set(slotOf(c.id), nowMs_ + patience(c));
     }
     case Wait::Frame:
@@ -117,7 +117,7 @@ void Loop::expired(Connection& c) {
       inbox_.add(Event::Quiet, c.id);
       return wheel_.set(slotOf(c.id), nowMs_ + patience(c));
     default:
-      return close(c);
+      return close(c, CloseCause::Server);
   }
 }
 

@@ -13,7 +13,7 @@
   X(Refusal, 5)     /* flags: an HTTP status or a WebSocket close code; bytes: the cause */ \
   X(Hangup, 6)      /* the peer sent FIN behind bytes that are not read yet */              \
   X(End, 7)         /* no more input will come */                                           \
-  X(Closed, 8)                                                                              \
+  X(Closed, 8)      /* flags: a CloseCause */                                               \
   X(Drain, 9)                                                                               \
   X(Quiet, 10) /* time for a heartbeat or a ping */                                         \
   X(Data, 11)  /* bytes of a connection that was taken over */                              \
@@ -45,14 +45,21 @@
   X(Become, 10)  /* a: a mode */                                                                        \
   X(Join, 11)    /* a: a channel */                                                                     \
   X(Leave, 12)   /* a: a channel */                                                                     \
-  X(Publish, 13) /* a channel in place of the id; a: bytes */
+  X(Publish, 13) /* a channel in place of the id; a: bytes */                                           \
+  X(Beat, 14)    /* report Quiet while the oldest open request sends nothing */
 
 #define PICOVEB_COMMAND_FLAGS(X)                                    \
   X(Finish, 1)   /* Respond: the response is whole */               \
   X(NoLength, 2) /* Respond: add no Content-Length */               \
   X(NoDate, 4)   /* Respond: add no Date */                         \
   X(Message, 8)  /* Write, Publish: test the backlog limit first */ \
-  X(Reset, 16)   /* Abort: send RST in place of FIN */
+  X(Reset, 16)   /* Abort: send RST in place of FIN */              \
+  X(Chunk, 32)   /* Write, Publish: frame the bytes as one chunk of HTTP/1.1 */
+
+#define PICOVEB_CLOSE_CAUSES(X)                                       \
+  X(Peer, 0)   /* the peer closed or broke it, or both sides ended */ \
+  X(Server, 1) /* a timeout, a limit, a shutdown or an Abort */       \
+  X(File, 2)   /* a file was shorter than its response promised */
 
 #define PICOVEB_MODES(X) X(Http, 0) X(Raw, 1) X(Stream, 2) X(WebSocket, 3) X(WebSocketClosing, 4)
 
@@ -70,6 +77,7 @@ namespace picoveb {
 #define PICOVEB_ENUMERATOR(name, value) name = value,
 enum class Event : uint8_t { PICOVEB_EVENTS(PICOVEB_ENUMERATOR) };
 enum class Command : uint8_t { PICOVEB_COMMANDS(PICOVEB_ENUMERATOR) };
+enum class CloseCause : uint8_t { PICOVEB_CLOSE_CAUSES(PICOVEB_ENUMERATOR) };
 enum class Mode : uint8_t { PICOVEB_MODES(PICOVEB_ENUMERATOR) };
 #undef PICOVEB_ENUMERATOR
 

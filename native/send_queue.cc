@@ -53,7 +53,8 @@ SendQueue::Result SendQueue::pump(int fd, TlsSession* tls, bool& progressed) {
     ssize_t sent = tls ? sendSealed(fd, *tls, offered) : sendPlain(fd, offered);
     if (wouldBlock(sent)) return Result::Blocked;
     // Nothing sent means that a file is shorter than its response promised.
-    if (sent <= 0) return Result::Failed;
+    if (sent == 0 || sent == -EIO) return Result::FileFailed;
+    if (sent < 0) return Result::Failed;
     progressed = true;
     if (static_cast<size_t>(sent) < offered) return Result::Blocked;
     share -= std::min<size_t>(share, sent);

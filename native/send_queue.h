@@ -16,7 +16,7 @@ class TlsSession;
 // Published bytes, which all the subscribers that fall behind share. They count once against the memory limit.
 class SharedBytes {
  public:
-  SharedBytes(std::string_view bytes, size_t& held) : bytes_(bytes), held_(held) { held_ += bytes_.size(); }
+  SharedBytes(std::string bytes, size_t& held) : bytes_(std::move(bytes)), held_(held) { held_ += bytes_.size(); }
   SharedBytes(const SharedBytes&) = delete;
   ~SharedBytes() { held_ -= bytes_.size(); }
   std::string_view view() const { return bytes_; }
@@ -28,7 +28,7 @@ class SharedBytes {
 
 class SendQueue {
  public:
-  enum class Result { Empty, Blocked, Failed };
+  enum class Result { Empty, Blocked, Failed, FileFailed };
 
   void append(std::string_view bytes);
   // `bytes` lies inside `owner`.

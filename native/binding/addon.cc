@@ -118,6 +118,8 @@ Napi::Object describeProtocol(Napi::Env env) {
   PICOVEB_COMMANDS(PICOVEB_ENTRY)
   begin("CommandFlag");
   PICOVEB_COMMAND_FLAGS(PICOVEB_ENTRY)
+  begin("CloseCause");
+  PICOVEB_CLOSE_CAUSES(PICOVEB_ENTRY)
   begin("Mode");
   PICOVEB_MODES(PICOVEB_ENTRY)
   begin("Counter");

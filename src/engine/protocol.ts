@@ -41,9 +41,12 @@ export const Command = {
   Join: 11,
   Leave: 12,
   Publish: 13,
+  Beat: 14,
 } as const;
 
-export const CommandFlag = { Finish: 1, NoLength: 2, NoDate: 4, Message: 8, Reset: 16 } as const;
+export const CommandFlag = { Finish: 1, NoLength: 2, NoDate: 4, Message: 8, Reset: 16, Chunk: 32 } as const;
+
+export const CloseCause = { Peer: 0, Server: 1, File: 2 } as const;
 
 export const Mode = { Http: 0, Raw: 1, Stream: 2, WebSocket: 3, WebSocketClosing: 4 } as const;
 
