@@ -1,6 +1,7 @@
-export { App } from './app/app.js';
-export type { AppOptions } from './app/base-app.js';
-export { Context, type StreamOptions } from './context/context.js';
+export { App, type AppOptions } from './app/app.js';
+export { Context } from './context/context.js';
+export type { EarlyHints } from './context/early-hints.js';
+export type { StreamOptions } from './context/responders.js';
 export type { Limits, Timeouts } from './engine/settings.js';
 export type { TlsCertificate, TlsOptions } from './engine/tls.js';
 export type { StreamSource } from './http/body-source.js';
@@ -8,6 +9,7 @@ export type { CookieOptions } from './http/cookies.js';
 export { HttpError, type HttpErrorOptions } from './http/errors.js';
 export type { Part } from './http/form.js';
 export type { TrustProxy } from './http/forwarding.js';
+export type { ViewRenderer } from './http/html.js';
 export type { Logger } from './http/logger.js';
 export type { Origins } from './http/origins.js';
 export type { Query } from './http/query.js';
@@ -30,10 +32,10 @@ export type {
   MiddlewareOptions,
   Params,
   RouteContext,
-  ViewRenderer,
 } from './routing/types.js';
 export type { ListenOptions, Server, ServerStats } from './server/server.js';
 export { listenInWorkers, type WorkerOptions, type Workers } from './server/workers.js';
 export type { FileOptions } from './static/single-file.js';
 export type { StaticOptions } from './static/static-root.js';
+export type { Outcome } from './transport/exchange.js';
 export type { Input, RouteOptions } from './web/route-options.js';

@@ -1,55 +1,66 @@
-import type { Context } from '../context/context.js';
+import { Context } from '../context/context.js';
+import { runToFirstYield } from '../context/generator-handler.js';
+import { openListener } from '../engine/listener.js';
 import { checkNames } from '../engine/settings.js';
-import { type Callback, checkFunction } from '../routing/registry.js';
-import type { RouteContext } from '../routing/types.js';
-import { compileEndpoint } from '../web/endpoint.js';
-import { type OutputOf, type ResultOf, ROUTE_OPTIONS, type RouteOptions, type Schema } from '../web/route-options.js';
+import type { ViewRenderer } from '../http/html.js';
+import { routeToFetchHandler } from '../routing/fetch-handler.js';
+import { type Pattern, parsePattern } from '../routing/pattern.js';
+import {
+  type Callback,
+  checkFunction,
+  type HookKind,
+  hooksOf,
+  normalHost,
+  REGISTRY,
+  Registry,
+} from '../routing/registry.js';
+import { ANY_METHOD } from '../routing/router.js';
+import type {
+  AfterMiddleware,
+  AroundMiddleware,
+  FetchHandler,
+  Handler,
+  Middleware,
+  MiddlewareOptions,
+  Mountable,
+  NEEDS,
+} from '../routing/types.js';
+import { RUNTIME, Runtime, type RuntimeOptions } from '../server/runtime.js';
+import { LISTEN_OPTIONS, type ListenOptions, Server } from '../server/server.js';
+import { type StaticOptions, StaticRoot } from '../static/static-root.js';
+import { type RouteMethod, routeOf, specOf } from '../web/route-method.js';
 import { about } from '../web/services/members.js';
 import { routesOfService, type ServiceOptions } from '../web/services/register.js';
-import { addRoute, BaseApp } from './base-app.js';
 
-type Optional = Schema | undefined;
-
-// Each call returns the app's own type, so nothing accumulates and the checker's work is linear in the routes.
-export interface RouteMethod<C, A> {
-  <Path extends string>(path: Path, handler: (this: A, ctx: RouteContext<C, Path>) => unknown): A;
-  <
-    Path extends string,
-    P extends Optional = undefined,
-    Q extends Optional = undefined,
-    B extends Optional = undefined,
-    R extends Optional = undefined,
-  >(
-    path: Path,
-    options: RouteOptions<C, A, P, Q, B, R>,
-    handler: (
-      this: A,
-      ctx: RouteContext<C, Path>,
-      input: { params: OutputOf<P>; query: OutputOf<Q>; body: OutputOf<B> },
-    ) => ResultOf<R>,
-  ): A;
+export interface AppOptions<C extends Context = Context> extends RuntimeOptions {
+  /** A subclass of Context, made once for each request. */
+  context?: new () => C;
+  views?: ViewRenderer;
 }
 
-const ROUTE_METHODS = ['get', 'post', 'put', 'patch', 'delete', 'head', 'options', 'all'];
-const WRAPPING_OPTIONS = ['params', 'query', 'body', 'response', 'status', 'contentType', 'errorDisplay'];
+function prefixOf(path: string): Pattern {
+  const prefix = parsePattern(path);
+  if (prefix.at(-1)?.kind === 'rest')
+    throw new TypeError(`The prefix "${path}" covers all below it, so it takes no rest`);
+  return prefix;
+}
 
-function routeMethod(verb: string): (this: App<never>, path: string, ...rest: unknown[]) => App<never> {
-  return function (path, ...rest) {
-    if (rest.length > 2 || (rest.length === 2 && typeof rest[0] === 'function')) {
-      throw new TypeError(`${verb} ${path}: a route's own middleware goes into its options, as { use: [guard] }`);
-    }
-    const options = (rest.length === 2 ? (rest[0] ?? {}) : {}) as RouteOptions;
-    const given = checkFunction(`The handler of ${verb} ${path}`, rest.at(-1) as Callback);
-    checkNames(`The route ${verb} ${path}`, options, ROUTE_OPTIONS);
-    const wrapped = WRAPPING_OPTIONS.some((name) => name in options);
-    const handler = wrapped ? about(`${verb} ${path}`, () => compileEndpoint(given, options)) : given;
-    addRoute(this, verb, path, options, handler, given.name);
-    return this;
-  };
+function addHooks(registry: Registry, kind: HookKind, args: unknown[]): void {
+  const [path, middleware, options, ...others] = typeof args[0] === 'string' ? args : ['/', ...args];
+  if (path === '/' && (middleware instanceof RegExp || (Array.isArray(middleware) && options !== undefined))) {
+    throw new TypeError('A middleware has one path, which is a string such as "/admin". Add it once for each path');
+  }
+  if (typeof options === 'function' || others.length > 0) throw new TypeError('Add one middleware with each call');
+  registry.addHooks(
+    hooksOf(middleware, kind, registry.app, parsePattern(path as string), options as MiddlewareOptions),
+  );
 }
 
 /** One for the process. Handlers and middleware are called with it as `this`, so a subclass's fields are their state. */
-export class App<C extends Context = Context> extends BaseApp<C> {
+export class App<C extends Context = Context> {
+  /** @internal */ readonly [REGISTRY]: Registry;
+  /** @internal */ readonly [RUNTIME]: Runtime;
+  declare readonly [NEEDS]: (ctx: C) => void;
   declare readonly get: RouteMethod<C, this>;
   declare readonly post: RouteMethod<C, this>;
   declare readonly put: RouteMethod<C, this>;
@@ -60,22 +71,123 @@ export class App<C extends Context = Context> extends BaseApp<C> {
   /** Takes the methods that no other route at this path does. */
   declare readonly all: RouteMethod<C, this>;
 
+  constructor(options: AppOptions<C> = {}) {
+    checkNames('new App()', options, ['context', 'limits', 'timeouts', 'trustProxy', 'views', 'logger']);
+    const { context = Context, views } = options;
+    if (context !== Context && !(context?.prototype instanceof Context)) {
+      throw new TypeError('context must be a class that extends Context');
+    }
+    if (views !== undefined) checkFunction('views.render', views.render);
+    this[REGISTRY] = new Registry(this, context, views);
+    this[RUNTIME] = new Runtime(this[REGISTRY], options);
+    // So that it can be passed as a value, as any fetch handler can. A subclass's own is the one that is bound.
+    Object.defineProperty(this, 'fetch', { value: this.fetch.bind(this), writable: true, configurable: true });
+  }
+
+  /** Runs before the handler, for requests at and below the path. */
+  use(middleware: Middleware<C, this>, options?: MiddlewareOptions): this;
+  use(path: string, middleware: Middleware<C, this>, options?: MiddlewareOptions): this;
+  use(...args: unknown[]): this {
+    addHooks(this[REGISTRY], 'before', args);
+    return this;
+  }
+
+  /** Runs on every response before its head is sent, and may change or replace it. */
+  after(middleware: AfterMiddleware<C, this>, options?: MiddlewareOptions): this;
+  after(path: string, middleware: AfterMiddleware<C, this>, options?: MiddlewareOptions): this;
+  after(...args: unknown[]): this {
+    addHooks(this[REGISTRY], 'after', args);
+    return this;
+  }
+
+  /** Wraps the later middleware and the handler. */
+  around(middleware: AroundMiddleware<C, this>, options?: MiddlewareOptions): this;
+  around(path: string, middleware: AroundMiddleware<C, this>, options?: MiddlewareOptions): this;
+  around(...args: unknown[]): this {
+    addHooks(this[REGISTRY], 'around', args);
+    return this;
+  }
+
+  /** Adds a controller, or a handler of web Requests such as Hono's. Either sees the whole path, prefix included. */
+  mount(prefix: string, target: Mountable<C> | FetchHandler, options: { host?: string } = {}): this {
+    checkNames('app.mount', options, ['host']);
+    const path = prefixOf(prefix);
+    const host = normalHost(options.host);
+    if (target instanceof App) {
+      this[REGISTRY].addMount(path, host, target[REGISTRY]);
+      return this;
+    }
+    if (typeof target !== 'function')
+      throw new TypeError("mount() takes an App, or a function such as a Hono app's fetch");
+    this[REGISTRY].addRoute({
+      method: ANY_METHOD,
+      path: [...path, { kind: 'rest', text: 'rest' }],
+      host,
+      handler: routeToFetchHandler(target),
+      bodyLimit: undefined,
+      hooks: [],
+      opaque: true,
+      page: target,
+      name: 'fetch handler',
+      options: {},
+    });
+    return this;
+  }
+
   /** Adds a service's methods as routes. */
   register(service: object, options: ServiceOptions<C> = {}): this {
-    for (const { verb, path, options: routeOptions, handler, label } of routesOfService(
-      service,
-      options as ServiceOptions,
-    )) {
-      about(label, () => addRoute(this as never, verb, path, routeOptions, handler, label));
+    for (const spec of routesOfService(service, options as ServiceOptions)) {
+      about(spec.name, () => this[REGISTRY].addRoute(routeOf(this, spec)));
     }
     return this;
   }
+
+  /** Serves a folder, or one file. A relative path counts from the working directory. */
+  static(prefix: string, dirOrFile: string | URL, options: StaticOptions = {}): this {
+    this[REGISTRY].statics.push({ path: prefixOf(prefix), root: new StaticRoot(dirOrFile, options) });
+    this[REGISTRY].changed();
+    return this;
+  }
+
+  /** The status is already the error's. A callback that gives no response leaves the default one. */
+  onError(handler: (this: this, ctx: C, error: unknown) => unknown): this {
+    this[REGISTRY].onError = runToFirstYield(checkFunction('onError', handler)) as unknown as Callback;
+    this[REGISTRY].changed();
+    return this;
+  }
+
+  /** The status is already 404. */
+  onNotFound(handler: Handler<C, this>): this {
+    this[REGISTRY].onNotFound = runToFirstYield(checkFunction('onNotFound', handler)) as unknown as Callback;
+    this[REGISTRY].changed();
+    return this;
+  }
+
+  /** Runs once the app's last server has closed, newest first: the place to end a database pool or a Hub. */
+  onClose(callback: (this: this) => unknown): this {
+    this[REGISTRY].closers.unshift(checkFunction('onClose', callback).bind(this));
+    return this;
+  }
+
+  async listen(options: ListenOptions = {}): Promise<Server> {
+    if (typeof options !== 'object') throw new TypeError(`listen() takes options, such as { port: ${options} }`);
+    checkNames('app.listen', options, LISTEN_OPTIONS);
+    this[RUNTIME].compiled();
+    return Server.start(this[RUNTIME], options, () => openListener(options));
+  }
+
+  /** Answers a request through the same middleware and routes, with no socket. A path counts from http://localhost. */
+  async fetch(input: Request | string | URL, init?: RequestInit): Promise<Response> {
+    const given = typeof input === 'string' && input.startsWith('/') ? `http://localhost${input}` : input;
+    const isRequest = typeof given === 'object' && !(given instanceof URL);
+    return this[RUNTIME].fetch(isRequest && !init ? given : new Request(given, init));
+  }
 }
 
-for (const name of ROUTE_METHODS) {
-  Object.defineProperty(App.prototype, name, {
-    value: routeMethod(name.toUpperCase()),
-    writable: true,
-    configurable: true,
-  });
+for (const name of ['get', 'post', 'put', 'patch', 'delete', 'head', 'options', 'all']) {
+  function addRoute(this: App, path: string, ...rest: unknown[]): App {
+    this[REGISTRY].addRoute(routeOf(this, specOf(name.toUpperCase(), path, rest)));
+    return this;
+  }
+  Object.defineProperty(App.prototype, name, { value: addRoute, writable: true, configurable: true });
 }

@@ -1,68 +1,53 @@
-// Turns what a handler returns, or throws, into a recorded response.
-import { isStreamSource } from '../http/body-source.js';
-import { HttpError } from '../http/errors.js';
+// Turns what a handler or a middleware returns into a recorded response.
+import { types } from 'node:util';
+import type { StreamSource } from '../http/body-source.js';
 import { isHtml } from '../http/html.js';
-import { logError } from '../http/logger.js';
-import { type Problem, problemJson, problemPage } from '../http/problem.js';
-import { field, type Reply, Stage, Type } from '../http/reply.js';
-import type { HttpRequest } from '../http/request.js';
+import { Stage, Type } from '../http/outgoing.js';
+import { isStreamSource, Puller } from '../http/puller.js';
 import { isWebResponse, recordWebResponse } from '../http/web-response.js';
-import type { Context } from './context.js';
+import type { OwnContext } from './context.js';
 
-export function recordProblem(req: HttpRequest, res: Reply, problem: Problem): void {
-  if (res.stage === Stage.Sent) return;
-  res.clear(problem.status);
-  const page = /\btext\/html\b/i.test(req.header('accept') ?? '');
-  res.record(page ? Type.Html : Type.Problem, page ? problemPage(problem) : problemJson(problem), problem.status);
-  setProblemHeaders(res, problem);
+/** A returned error is a thrown one. As a value it would be a success, or would let a request past its guard. */
+export function throwIfError(result: unknown): void {
+  // The second test knows the errors of another realm, such as a test runner's. It is slow, so plain values skip it.
+  if (typeof result !== 'object' || result === null) return;
+  if (result instanceof Error || (!(result instanceof Object) && types.isNativeError(result))) throw result;
 }
 
-export function setProblemHeaders(res: Reply, { headers = {} }: Problem): void {
-  for (const [name, value] of Object.entries(headers)) res.set(field(name, value, false));
-}
-
-export function problemOf(error: unknown): Problem {
-  return error instanceof HttpError ? error : { status: 500 };
-}
-
-export function logFailure(req: HttpRequest, err: unknown, message = 'A request failed'): void {
-  if (err instanceof HttpError && (err.status < 500 || (err.status !== 500 && err.cause === undefined))) return;
-  // What awaited ctx.signal stops like this when the client leaves.
-  if (req.signal.aborted && (err === req.signal.reason || (err as Error | undefined)?.name === 'AbortError')) return;
-  logError(req.scope.logger, { err, method: req.method, path: req.path, route: req.route }, message);
-}
-
-export function announceFinal(req: HttpRequest, res: Reply): void {
-  const listeners = res.onFinal ?? [];
-  res.onFinal = undefined;
-  for (const listener of listeners) {
-    try {
-      listener();
-    } catch (error) {
-      logFailure(req, error);
-    }
-  }
+/** Closes the source in a result that came too late to be sent. */
+export function dropResult(result: unknown): void {
+  throwIfError(result);
+  const source = isWebResponse(result) ? result.body : result;
+  if (isStreamSource(source) && !(source as ReadableStream).locked) new Puller(source).close();
 }
 
 /** Middleware responds by returning a web Response. Other values mean nothing, as arrow functions return any. */
-export function acceptResponse({ res }: Context, result: unknown): void {
-  if (result !== res && res.stage !== Stage.TakenOver && isWebResponse(result)) recordWebResponse(res, result);
+export function acceptResponse({ res }: OwnContext, result: unknown): void {
+  if (result === res) return;
+  throwIfError(result);
+  if (!isWebResponse(result)) return;
+  if (res.stage === Stage.TakenOver) dropResult(result);
+  else recordWebResponse(res, result);
 }
 
-export function acceptResult(ctx: Context, result: unknown): void {
+export function acceptResult(ctx: OwnContext, result: unknown): void {
   const { res } = ctx;
+  // Its status and headers may be all that it has.
+  if (result === res) return void (res.stage === Stage.Empty && res.record(Type.None, undefined, undefined));
+  if (res.settled) return dropResult(result);
   if (res.stage !== Stage.Empty) return acceptResponse(ctx, result);
   if (typeof result === 'string') return void res.record(Type.Text, result, undefined);
   if (isHtml(result)) return void ctx.html(result);
-  if (result === undefined || result === res || typeof result === 'function') {
+  if (result === undefined || typeof result === 'function') {
     const { method, route, path } = ctx.req;
     throw new TypeError(`${method} ${route ?? path} gave no response: return a value, or call ctx.text() or its like`);
   }
   if (typeof result === 'object' && result !== null && Object.getPrototypeOf(result) !== Object.prototype) {
+    throwIfError(result);
     if (isWebResponse(result)) return recordWebResponse(res, result);
     if (ArrayBuffer.isView(result) || result instanceof ArrayBuffer) return void ctx.bytes(result);
     if (result instanceof Blob) return void ctx.stream(result.stream(), { type: result.type, length: result.size });
   }
-  if (typeof result === 'object' && result !== null && isStreamSource(result)) ctx.stream(result);
+  if (isStreamSource(result)) ctx.stream(result as StreamSource);
   else res.record(Type.Json, JSON.stringify(result), undefined);
 }

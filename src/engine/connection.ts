@@ -1,19 +1,64 @@
-import type { Engine } from './engine.js';
-import { type Broadcaster, HIGH_WATER, Link, State } from './link.js';
-import type { Payload } from './outbox.js';
+import { HIGH_WATER } from './budget.js';
+import { type Deferred, deferred } from './deferred.js';
+import type { Outbox, Payload } from './outbox.js';
 import { Command, CommandFlag, SLOT_MASK } from './protocol.js';
+import type { RequestRecord } from './request-record.js';
+import type { Limits } from './settings.js';
+
+/** What the connections of one server share. */
+export interface Shared {
+  readonly outbox: Outbox;
+  /** By slot. */
+  readonly unsent: Float64Array;
+  readonly limits: Limits;
+  readonly secure: boolean;
+}
+
+/** A protocol keeps its own bits above these, since an idle stream costs little more than this object. */
+export const State = { Closed: 1, Gone: 2, HungUp: 4, Ended: 8, FirstFree: 16 } as const;
 
 // Few connections have one, so the others need no field for it.
-const certificates = new WeakMap<Connection, Buffer>();
+const certificates = new WeakMap<object, Buffer>();
 
-/** A socket in the addon. Once it is gone, its id and slot may be another's, so nothing is written for it. */
-export class Connection extends Link {
+/**
+ * A socket in the addon, which a protocol extends. Once it is gone, its id and slot may be another's, so nothing is
+ * written for it. Any of the calls that the inbox makes may close any connection.
+ */
+export abstract class Connection<S extends Shared = Shared> {
+  protected state = 0;
+  private drainWaiter: Deferred | undefined = undefined;
+
   constructor(
-    readonly engine: Engine,
+    readonly engine: S,
     readonly id: number,
-    address: string,
-  ) {
-    super(address);
+    readonly address: string,
+  ) {}
+
+  /** The record is reused for the next request. */
+  abstract onRequest(record: RequestRecord): void;
+  /** The bytes are valid only during the call. */
+  abstract onBody(bytes: Buffer, start: number, end: number, last: boolean): void;
+  /** `code` is an HTTP status or a WebSocket close code. */
+  abstract onRefusal(code: number, cause: string): void;
+  abstract onData(data: Buffer): void;
+  /** A string is a whole text message. */
+  abstract onFrame(opcode: number, data: string | Buffer, last: boolean): void;
+  abstract onQuiet(): void;
+  abstract onShutdown(): void;
+  /** The peer sent FIN. Input from before it may still follow. */
+  protected abstract onHangup(): void;
+  protected abstract onEnd(): void;
+  /** `cause` is a CloseCause. */
+  protected abstract onClose(cause: number): void;
+
+  /** Nothing more can be written. */
+  get closed(): boolean {
+    return (this.state & State.Closed) !== 0;
+  }
+
+  /** No more input will come. */
+  get ended(): boolean {
+    return (this.state & State.Ended) !== 0;
   }
 
   get secure(): boolean {
@@ -29,19 +74,11 @@ export class Connection extends Link {
   }
 
   get unsent(): number {
-    return this.gone ? 0 : this.engine.unsent[this.id & SLOT_MASK];
-  }
-
-  get stopping(): boolean {
-    return this.engine.stopping;
+    return this.state & State.Gone ? 0 : this.engine.unsent[this.id & SLOT_MASK];
   }
 
   get highWater(): number {
     return Math.min(HIGH_WATER, this.engine.limits.backlog / 2);
-  }
-
-  get broadcaster(): Broadcaster {
-    return this.engine;
   }
 
   /** The addon puts the true figure in its place after each send. */
@@ -53,25 +90,26 @@ export class Connection extends Link {
     if (!this.closed && data.length > 0) this.count(this.engine.outbox.send(Command.Write, flags, this.id, data));
   }
 
-  send(data: Payload): void {
-    this.write(data, CommandFlag.Message);
-  }
-
-  sendFile(descriptor: number, offset: number, size: number): void {
-    if (!this.closed) this.engine.outbox.sendFile(this.id, descriptor, offset, size);
-  }
-
   command(kind: number, argument = 0): void {
-    if (!this.gone) this.engine.outbox.command(kind, this.id, argument);
+    if (!(this.state & State.Gone)) this.engine.outbox.command(kind, this.id, argument);
   }
 
+  pause(): void {
+    this.command(Command.Pause);
+  }
+
+  resume(): void {
+    this.command(Command.Resume);
+  }
+
+  /** Closes once what was written has been sent. */
   end(): void {
     this.command(Command.End);
     this.state |= State.Closed;
   }
 
   /** Closes now, whatever is unsent. A reset tells the client that what it got is not all. */
-  abort(reset = false): void {
+  destroy(reset = false): void {
     this.command(Command.Abort | (reset ? CommandFlag.Reset << 8 : 0));
     this.state |= State.Closed;
   }
@@ -84,7 +122,37 @@ export class Connection extends Link {
     this.engine.outbox.command(Command.Leave, this.id, channel);
   }
 
-  protected askForDrain(): void {
-    this.command(Command.AwaitDrain);
+  /** Settles when everything written so far has been sent, or the connection has closed. */
+  drained(): Promise<void> {
+    // A turn of the loop, so that a writer which only ever awaits this cannot starve the process.
+    if (this.state & State.Gone) return new Promise((resolve) => setImmediate(resolve));
+    if (!this.drainWaiter) {
+      this.drainWaiter = deferred();
+      this.command(Command.AwaitDrain);
+    }
+    return this.drainWaiter.promise;
+  }
+
+  handleDrain(): void {
+    this.drainWaiter?.resolve();
+    this.drainWaiter = undefined;
+  }
+
+  handleHangup(): void {
+    if (this.state & State.HungUp) return;
+    this.state |= State.HungUp;
+    this.onHangup();
+  }
+
+  handleEnd(): void {
+    this.state |= State.Ended;
+    this.handleHangup();
+    this.onEnd();
+  }
+
+  handleClose(cause: number): void {
+    this.state |= State.Closed | State.Gone;
+    this.handleDrain();
+    this.onClose(cause);
   }
 }

@@ -1,26 +1,19 @@
 import { addon, type NativeEngine, type NativeStats, systemError } from './addon.js';
-import type { Connection } from './connection.js';
+import type { Budget } from './budget.js';
+import type { Connection, Shared } from './connection.js';
 import { Inbox } from './inbox.js';
-import type { Broadcaster, LinkOwner } from './link.js';
-import { Outbox, type Payload } from './outbox.js';
-import { Command, CommandFlag, Counter, Size } from './protocol.js';
+import { Outbox } from './outbox.js';
+import { Counter, Size, SLOT_MASK } from './protocol.js';
 import type { Limits, Timeouts } from './settings.js';
 import { nativeTlsOptions, type TlsOptions } from './tls.js';
 
-export interface EngineHost {
+export interface EngineOptions {
   limits: Limits;
   timeouts: Timeouts;
   /** The reason phrases, by status, and the media types that a Respond command can name. */
   reasons: string[];
   commonTypes: readonly string[];
-  onOpen(connection: Connection): LinkOwner;
   onError(error: unknown): void;
-}
-
-/** Counts what JavaScript buffers for all connections against the same limit as the addon's buffers. */
-export interface Budget {
-  take(bytes: number): boolean;
-  give(bytes: number): void;
 }
 
 function finite(amounts: Limits | Timeouts, infinity: number): object {
@@ -28,13 +21,12 @@ function finite(amounts: Limits | Timeouts, infinity: number): object {
 }
 
 /** One server's loop in the addon, and the memory that it shares with JavaScript. */
-export class Engine implements Broadcaster, Budget {
+export abstract class Engine implements Shared, Budget {
   readonly limits: Limits;
   readonly outbox: Outbox;
   /** By slot. */
   readonly unsent: Float64Array;
   secure = false;
-  stopping = false;
   private readonly native: NativeEngine;
   private readonly inbox: Inbox;
   private buffered = 0;
@@ -42,18 +34,26 @@ export class Engine implements Broadcaster, Budget {
   private finalStats: NativeStats | undefined;
   private onStopped = (): void => {};
 
-  constructor(readonly host: EngineHost) {
+  constructor(private readonly options: EngineOptions) {
     const { binding, methods } = addon();
     this.native = new binding.Engine();
-    this.limits = host.limits;
-    this.unsent = new Float64Array(host.limits.connections + Size.SpareSlots);
-    this.inbox = new Inbox(this, methods);
+    this.limits = options.limits;
+    this.unsent = new Float64Array(options.limits.connections + Size.SpareSlots);
+    const open = (id: number, address: string): Connection => {
+      this.unsent[id & SLOT_MASK] = 0;
+      return this.open(id, address);
+    };
+    const host = { open, onError: options.onError, onStopped: () => this.handleStopped() };
+    this.inbox = new Inbox(host, methods, options.limits.head);
     this.outbox = new Outbox(() => {
       this.native.drain();
       // Nobody else empties it once the server has closed.
       this.outbox.counters[Counter.Commands] = this.outbox.counters[Counter.Bytes] = 0;
     });
   }
+
+  /** Called when a connection first has something to answer. */
+  protected abstract open(id: number, address: string): Connection;
 
   /** Connections that are open keep the certificates that they began with. */
   useTls(options: TlsOptions): void {
@@ -63,7 +63,7 @@ export class Engine implements Broadcaster, Budget {
   }
 
   start(listener: number, ioUring: boolean): void {
-    const { limits, timeouts, reasons, commonTypes } = this.host;
+    const { limits, timeouts, reasons, commonTypes } = this.options;
     const { bytes, commands, counters } = this.outbox;
     const { received, records } = this.inbox;
     const options = {
@@ -83,10 +83,6 @@ export class Engine implements Broadcaster, Budget {
     return this.channels;
   }
 
-  publish(channel: number, data: Payload): void {
-    this.outbox.send(Command.Publish, CommandFlag.Message, channel, data);
-  }
-
   take(bytes: number): boolean {
     if (this.buffered + this.outbox.counters[Counter.Held] + bytes > this.limits.buffered) return false;
     this.buffered += bytes;
@@ -104,12 +100,11 @@ export class Engine implements Broadcaster, Budget {
 
   /** Settles when the last connection has closed. */
   stop(): Promise<void> {
-    this.stopping = true;
     const stopped = new Promise<void>((resolve) => {
       this.onStopped = resolve;
     });
     this.native.stop();
-    for (const connection of this.inbox.connections) connection?.owner?.onShutdown?.();
+    for (const connection of this.inbox.connections) connection?.onShutdown();
     return stopped;
   }
 
@@ -117,7 +112,7 @@ export class Engine implements Broadcaster, Budget {
     this.native.closeAll();
   }
 
-  handleStopped(): void {
+  private handleStopped(): void {
     this.finalStats = this.native.stats();
     this.native.dispose();
     // libuv lets go of the loop's descriptors in its close phase, which follows the first of these.

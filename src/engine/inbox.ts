@@ -1,8 +1,7 @@
-import { Connection } from './connection.js';
-import type { Engine } from './engine.js';
-import type { RequestRecord } from './link.js';
+import type { Connection } from './connection.js';
 import { Event, EventFlag, Size, SLOT_MASK } from './protocol.js';
 import { copyOf, type RawBuffer, rawBuffer } from './raw-buffer.js';
+import type { RequestRecord } from './request-record.js';
 
 const RECORDS = 16 * 1024;
 /** Inbox::kReadArea, and room for what the addon copies in: addresses, certificates, heads that came in pieces. */
@@ -11,7 +10,13 @@ const RECEIVED = 3 * 1024 * 1024;
 const TEXT_SPAN = 2048;
 const TEXT_OPCODE = 1;
 
-/** Reads a turn's records, and hands each to its connection's owner. */
+export interface InboxHost {
+  open(id: number, address: string): Connection;
+  onError(error: unknown): void;
+  onStopped(): void;
+}
+
+/** Reads a turn's records, and hands each to its connection. */
 export class Inbox {
   readonly records = new Int32Array(RECORDS * Size.EventWords);
   readonly received: RawBuffer;
@@ -31,10 +36,11 @@ export class Inbox {
   private textEnd = 0;
 
   constructor(
-    private readonly engine: Engine,
+    private readonly host: InboxHost,
     private readonly methods: string[],
+    headLimit: number,
   ) {
-    this.received = rawBuffer(RECEIVED + 2 * engine.limits.head);
+    this.received = rawBuffer(RECEIVED + 2 * headLimit);
   }
 
   read(count: number): void {
@@ -49,8 +55,8 @@ export class Inbox {
         else this.readOther(connection, at);
       } catch (error) {
         // The rest of the batch belongs to other clients.
-        connection?.abort(true);
-        this.engine.host.onError(error);
+        connection?.destroy(true);
+        this.host.onError(error);
       }
     }
     this.request.text = '';
@@ -79,7 +85,7 @@ export class Inbox {
     if (bodyEnd === headEnd) request.body = undefined;
     else if (flags & EventFlag.Ascii) request.body = request.text.slice(headEnd - shift, bodyEnd - shift);
     else request.body = copyOf(this.received, headEnd, bodyEnd);
-    connection.owner?.onRequest?.(request);
+    connection.onRequest(request);
   }
 
   private readFrame(connection: Connection, at: number): void {
@@ -90,11 +96,11 @@ export class Inbox {
     const end = records[at + 3];
     const last = (flags & EventFlag.Last) !== 0;
     const asText = opcode === TEXT_OPCODE && last && (flags & EventFlag.Ascii) !== 0;
-    connection.owner?.onFrame?.(opcode, asText ? received.latin1Slice(start, end) : copyOf(received, start, end), last);
+    connection.onFrame(opcode, asText ? received.latin1Slice(start, end) : copyOf(received, start, end), last);
   }
 
   private readOther(connection: Connection, at: number): void {
-    const { records, received, engine } = this;
+    const { records, received, host } = this;
     const id = records[at + 1];
     const flags = records[at] >>> 16;
     const start = records[at + 2];
@@ -104,33 +110,21 @@ export class Inbox {
         const address = received.latin1Slice(start, end);
         // Behind a proxy all connections have one address, and so share one string.
         if (address !== this.lastAddress) this.lastAddress = address;
-        const opened = new Connection(engine, id, this.lastAddress);
         const slot = id & SLOT_MASK;
         // Filled up to the slot, since V8 turns an array with a wide gap into a dictionary.
         while (this.connections.length < slot) this.connections.push(undefined);
-        this.connections[slot] = opened;
-        engine.unsent[slot] = 0;
-        opened.owner = engine.host.onOpen(opened);
+        this.connections[slot] = host.open(id, this.lastAddress);
         break;
       }
       case Event.Certificate:
         connection.certificate = copyOf(received, start, end);
         break;
-      case Event.Body: {
-        const body = connection.body;
-        if (flags & EventFlag.Last) connection.body = undefined;
-        if (!body) break;
-        const data = body.room(end - start);
-        received.copy(data, 0, start, end);
-        body.push(data, (flags & EventFlag.Last) !== 0);
+      case Event.Body:
+        connection.onBody(received, start, end, (flags & EventFlag.Last) !== 0);
         break;
-      }
-      case Event.Refusal: {
-        const cause = received.latin1Slice(start, end);
-        // The request whose body it was is answered by its handler.
-        if (!connection.failBody(flags, cause)) connection.owner?.onRefusal?.(flags, cause);
+      case Event.Refusal:
+        connection.onRefusal(flags, received.latin1Slice(start, end));
         break;
-      }
       case Event.Hangup:
         connection.handleHangup();
         break;
@@ -139,19 +133,19 @@ export class Inbox {
         break;
       case Event.Closed:
         this.connections[id & SLOT_MASK] = undefined;
-        connection.handleClose();
+        connection.handleClose(flags);
         break;
       case Event.Drain:
         connection.handleDrain();
         break;
       case Event.Quiet:
-        connection.owner?.onQuiet?.();
+        connection.onQuiet();
         break;
       case Event.Data:
-        connection.owner?.onData?.(copyOf(received, start, end));
+        connection.onData(copyOf(received, start, end));
         break;
       case Event.Stopped:
-        engine.handleStopped();
+        host.onStopped();
         break;
     }
   }

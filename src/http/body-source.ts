@@ -1,47 +1,36 @@
-import { AsyncResource } from 'node:async_hooks';
 import { read } from 'node:fs';
-import { Readable } from 'node:stream';
 import { promisify } from 'node:util';
-import type { Link } from '../engine/link.js';
-import type { HttpRequest } from './request.js';
+import { Puller } from './puller.js';
+import type { StreamedBody } from './reply.js';
 import type { SharedFile } from './shared-file.js';
 
 export type Chunk = string | Uint8Array;
 export type StreamSource = AsyncIterable<Chunk> | Iterable<Chunk> | ReadableStream<Chunk> | NodeJS.ReadableStream;
 
-/** A response's body that is not in memory: a file, a stream, SSE or a WebSocket. */
-export abstract class BodySource {
-  /** In bytes, where it is known. */
-  readonly size: number | undefined;
+/** The clean-up that a source still has to do. It never rejects. */
+export type Closing = Promise<unknown> | undefined;
 
-  /** @internal */
-  constructor(size?: number) {
-    this.size = size;
-  }
+export abstract class BodySource implements StreamedBody {
+  constructor(public size: number | undefined = undefined) {}
 
-  /** @internal Frees what it holds. It may be called again, and while next() is waiting. */
-  abstract discard(): void;
+  /** Frees what it holds. It may be called again, and while it is being read. */
+  abstract discard(): Closing;
 }
 
-/** @internal */
 export abstract class ChunkSource extends BodySource {
+  /** Nothing is known of it yet, so the head waits a moment to see whether it fails. */
+  untried = false;
+  /** It is a web Response's, and may turn out to be bytes in memory. */
+  mayBeWhole = false;
+
   /** Undefined at the end. */
   abstract next(): Promise<Chunk | undefined>;
 }
 
-/** @internal A body that keeps the connection for itself once the head has gone. */
-export abstract class Handover extends BodySource {
-  abstract readonly mode: number;
-  abstract open(link: Link, req: HttpRequest): void;
-
-  discard(): void {}
-}
-
 const FILE_CHUNK = 64 * 1024;
 
-/** @internal */
 export class FileBody extends ChunkSource {
-  declare readonly size: number;
+  declare size: number;
   private position = 0;
   private reading: Promise<unknown> | undefined;
   private closed = false;
@@ -66,75 +55,36 @@ export class FileBody extends ChunkSource {
     return buffer.subarray(0, bytesRead);
   }
 
-  discard(): void {
-    if (this.closed) return;
+  discard(): Closing {
+    if (this.closed) return undefined;
     this.closed = true;
-    const close = (): void => this.file.release();
+    const close = (): undefined => void this.file.release();
     // A read on the thread pool must not meet the descriptor's next owner.
-    if (this.reading) this.reading.then(close, close);
-    else close();
+    return this.reading ? this.reading.then(close, close) : close();
   }
 }
 
-interface Puller {
-  next(): Promise<{ done?: boolean; value?: unknown }> | { done?: boolean; value?: unknown };
-  cancel(): unknown;
-}
-
-function pullerOf(source: StreamSource): Puller {
-  if (typeof (source as ReadableStream)?.getReader === 'function') {
-    const reader = (source as ReadableStream).getReader();
-    return { next: () => reader.read(), cancel: () => reader.cancel() };
-  }
-  if (typeof (source as Readable)?.pipe === 'function') {
-    const stream = Symbol.asyncIterator in source ? (source as Readable) : new Readable().wrap(source as never);
-    // An error before the first read would end the process. The iterator reports it later.
-    stream.on('error', () => {});
-    const iterator = stream[Symbol.asyncIterator]();
-    return { next: () => iterator.next(), cancel: () => stream.destroy() };
-  }
-  const iterable = (typeof source === 'string' || source instanceof Uint8Array ? [source] : source) as never;
-  const open: (() => AsyncIterator<unknown>) | undefined =
-    iterable?.[Symbol.asyncIterator] ?? iterable?.[Symbol.iterator];
-  if (!open) throw new TypeError('A stream source must be a Node stream, a web stream or an async iterable');
-  const iterator = (open as () => AsyncIterator<unknown>).call(iterable);
-  return { next: () => iterator.next(), cancel: () => iterator.return?.() };
-}
-
-/** @internal */
 export class StreamBody extends ChunkSource {
+  override untried = true;
   private readonly puller: Puller;
-  // The source runs after its handler has returned, and should still see that request's AsyncLocalStorage.
-  private readonly scope = new AsyncResource('PicovebStream');
-  private ended = false;
 
-  constructor(source: StreamSource, size?: number) {
-    super(size);
-    this.puller = pullerOf(source);
+  constructor(source: StreamSource) {
+    super();
+    this.puller = new Puller(typeof source === 'string' || source instanceof Uint8Array ? [source] : source);
   }
 
   async next(): Promise<Chunk | undefined> {
-    const { done, value } = await this.scope.runInAsyncScope(this.puller.next);
-    this.ended ||= done === true;
+    const { done, value } = await this.puller.next();
     if (done) return undefined;
     if (typeof value === 'string' || value instanceof Uint8Array) return value;
     throw new TypeError(`A stream must give strings or bytes, not ${value === null ? null : typeof value}`);
   }
 
-  discard(): void {
-    if (this.ended) return;
-    this.ended = true;
-    // Nobody is left to hear that a source failed to stop.
-    new Promise((resolve) => resolve(this.puller.cancel())).catch(() => {});
+  discard(): Closing {
+    return this.puller.close();
   }
 }
 
-/** @internal */
-export function isStreamSource(value: object): value is StreamSource {
-  return Symbol.asyncIterator in value || typeof (value as ReadableStream).getReader === 'function';
-}
-
-/** @internal */
 export function bytesOf(data: ArrayBufferView | ArrayBuffer): Uint8Array {
   if (data instanceof Uint8Array) return data;
   if (ArrayBuffer.isView(data)) return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);

@@ -13,10 +13,10 @@ export const zlib = lazily<Zlib>('node:zlib');
 // Each layer multiplies the work that a few bytes can cause.
 const LAYER_LIMIT = 2;
 
-function decoderFor(coding: string): Transform | undefined {
-  if (coding === 'gzip' || coding === 'x-gzip' || coding === 'deflate') return zlib().createUnzip();
-  if (coding === 'br') return zlib().createBrotliDecompress();
-  return coding === 'zstd' ? zlib().createZstdDecompress?.() : undefined;
+function decoderFor(coding: string): (() => Transform) | undefined {
+  if (coding === 'gzip' || coding === 'x-gzip' || coding === 'deflate') return zlib().createUnzip;
+  if (coding === 'br') return zlib().createBrotliDecompress;
+  return coding === 'zstd' ? zlib().createZstdDecompress : undefined;
 }
 
 function unsupported(header: string): HttpError {
@@ -25,8 +25,7 @@ function unsupported(header: string): HttpError {
 }
 
 async function* decodeLayer(source: AsyncIterable<Buffer>, coding: string, limit: number): AsyncGenerator<Buffer> {
-  const decoder = decoderFor(coding);
-  if (!decoder) throw unsupported(coding);
+  const decoder = (decoderFor(coding) as () => Transform)();
   let size = 0;
   try {
     // The loop below meets the pipeline's error, as the decoder's.
@@ -40,9 +39,19 @@ async function* decodeLayer(source: AsyncIterable<Buffer>, coding: string, limit
   }
 }
 
+export function codingsOf(header = ''): string[] {
+  return splitList(header.toLowerCase()).filter((coding) => coding !== 'identity');
+}
+
+/** Throws a 415 for what cannot be undone. */
+export function checkCodings(header: string | undefined): string[] {
+  const codings = codingsOf(header);
+  const unknown = codings.length > LAYER_LIMIT ? header : codings.find((coding) => !decoderFor(coding));
+  if (unknown !== undefined) throw unsupported(unknown);
+  return codings;
+}
+
 /** Undoes Content-Encoding. The limit holds for the result of every layer. */
 export function decodeContent(source: AsyncIterable<Buffer>, header: string, limit: number): AsyncIterable<Buffer> {
-  const codings = splitList(header.toLowerCase()).filter((coding) => coding !== 'identity');
-  if (codings.length > LAYER_LIMIT) throw unsupported(header);
-  return codings.reduceRight((inner, coding) => decodeLayer(inner, coding, limit), source);
+  return checkCodings(header).reduceRight((inner, coding) => decodeLayer(inner, coding, limit), source);
 }

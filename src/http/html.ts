@@ -8,3 +8,8 @@ export interface Html {
 export function isHtml(value: unknown): value is Html {
   return typeof (value as Html | undefined)?.[HTML] === 'function';
 }
+
+/** What ctx.render() needs of a template engine. */
+export interface ViewRenderer {
+  render(view: string, data?: object): string;
+}

@@ -1,5 +1,4 @@
-import type { Budget } from '../engine/engine.js';
-import { type BodySink, HIGH_WATER } from '../engine/link.js';
+import { type Budget, HIGH_WATER } from '../engine/budget.js';
 import { HttpError, tooLarge } from './errors.js';
 
 /** Where a body comes from. */
@@ -15,8 +14,13 @@ export interface BodyFlow {
 /** Room for a declared length is set aside only once this share of it has come, so a mere claim costs nothing. */
 const TRUSTED_SHARE = 1 / 8;
 
+/** Once the response has gone, this much is read ahead of a reader, so that the next request need not wait for it. */
+const READ_AHEAD = 8 * 1024 * 1024;
+/** Further behind than that, a reader that takes nothing for this long has lost interest. */
+const PATIENCE_MS = 2000;
+
 /** A body that had not arrived whole with its head. It has one reader. */
-export class IncomingBody implements BodySink {
+export class IncomingBody {
   done = false;
   error: HttpError | undefined;
   /** Its reader wants all of it, as it was sent. */
@@ -27,10 +31,11 @@ export class IncomingBody implements BodySink {
   private buffered = 0;
   private received = 0;
   private limit = Number.POSITIVE_INFINITY;
-  private state: 'unread' | 'reading' | 'skipping' = 'unread';
+  private state: 'unread' | 'reading' | 'skipping' | 'abandoned' = 'unread';
   private answered = false;
   private flowing = false;
   private paused = false;
+  private patience: NodeJS.Timeout | undefined;
   private wake: (() => void) | undefined;
 
   constructor(
@@ -40,6 +45,7 @@ export class IncomingBody implements BodySink {
     public awaitsContinue: boolean,
   ) {}
 
+  /** Where the next bytes should be copied, to be pushed from there. */
   room(size: number): Buffer {
     const { declared, received } = this;
     if (this.gathers && received >= declared * TRUSTED_SHARE && received < declared && !this.error) {
@@ -54,7 +60,7 @@ export class IncomingBody implements BodySink {
     if (this.received > this.limit) return this.stop(tooLarge(this.limit));
     this.done = last;
     this.awaitsContinue = false;
-    if (this.state !== 'skipping' && data.length > 0) {
+    if (this.state !== 'skipping' && this.state !== 'abandoned' && data.length > 0) {
       if (!this.budget.take(data.length)) return this.stop(overloaded());
       this.chunks.push(data);
       this.buffered += data.length;
@@ -62,14 +68,18 @@ export class IncomingBody implements BodySink {
     if (last) {
       this.uncount();
       if (this.paused) this.flow.resume();
-    } else if (this.buffered > HIGH_WATER && !this.wake) {
+    } else if (this.isFull && !this.wake) {
       this.overflow();
     }
     this.wake?.();
   }
 
   fail(status: number, cause: string): void {
-    if (!this.error) this.stop(new HttpError(status, cause));
+    if (!this.error && !this.done) this.stop(new HttpError(status, cause));
+  }
+
+  private get isFull(): boolean {
+    return this.buffered > (this.answered && this.state === 'reading' ? READ_AHEAD : HIGH_WATER);
   }
 
   private stop(error: HttpError): void {
@@ -81,6 +91,7 @@ export class IncomingBody implements BodySink {
 
   // A whole body belongs to its request, and no longer to the connection.
   private uncount(): void {
+    clearTimeout(this.patience);
     this.budget.give(this.buffered);
     this.buffered = 0;
   }
@@ -97,9 +108,18 @@ export class IncomingBody implements BodySink {
     if (!this.paused) this.flow.pause();
     this.paused = true;
     this.flowing = false;
+    if (this.answered) this.patience ??= setTimeout(() => this.abandon(), PATIENCE_MS);
+  }
+
+  private abandon(): void {
+    this.state = 'abandoned';
+    this.drop();
+    this.resume();
   }
 
   private resume(): void {
+    clearTimeout(this.patience);
+    this.patience = undefined;
     if (!this.flowing && !this.done) this.flow.resume();
     this.flowing = true;
     this.paused = false;
@@ -122,18 +142,23 @@ export class IncomingBody implements BodySink {
     return !this.error && !this.awaitsContinue && Math.max(this.declared, this.received) <= limit;
   }
 
-  /** The response has gone. A small body stays readable; a large one that nobody reads is skipped. */
+  /** The response has gone. A small body stays readable; a large one that nobody reads, or reads on, is skipped. */
   markAnswered(limit: number): void {
     this.answered = true;
     this.limit = limit;
     if (this.error) this.flow.giveUp();
     else if (this.done) return;
-    else if (this.buffered > HIGH_WATER) this.overflow();
+    else if (this.isFull) this.overflow();
     else this.resume();
   }
 
+  private checkWanted(): void {
+    if (this.state !== 'abandoned') return;
+    throw new Error(`The rest of the body was skipped: the response had gone, and none was read for ${PATIENCE_MS} ms`);
+  }
+
   async *read(limit: number): AsyncGenerator<Buffer, void> {
-    if (this.state === 'reading')
+    if (this.state === 'reading' || this.state === 'abandoned')
       throw new TypeError('The body is already being read, and a stream reads it only once');
     if (this.state === 'skipping')
       throw new TypeError('The body was skipped, since the response went before it was read');
@@ -144,8 +169,10 @@ export class IncomingBody implements BodySink {
     try {
       for (;;) {
         if (this.error) throw this.error;
+        this.checkWanted();
         const chunk = this.chunks.shift();
         if (chunk) {
+          this.patience?.refresh();
           const counted = Math.min(chunk.length, this.buffered);
           this.budget.give(counted);
           this.buffered -= counted;

@@ -1,24 +1,40 @@
 import { StreamBody } from './body-source.js';
-import { field, type Reply, Type } from './reply.js';
+import { field } from './field.js';
+import { type Outgoing, Type } from './outgoing.js';
 
 /** These describe one connection, not the response (RFC 9110 §7.6.1). */
 export const HOP_BY_HOP =
   /^(connection|keep-alive|proxy-(connection|authenticate|authorization)|te|trailer|transfer-encoding|upgrade)$/;
+
+const DESCRIBES_CODED_BYTES = /^(content-(encoding|length|digest|md5)|repr-digest|digest)$/;
 
 export function isWebResponse(value: unknown): value is Response {
   // By its tag: the global would load Node's whole fetch, and other libraries have Response classes of their own.
   return (value as { [Symbol.toStringTag]?: string } | undefined)?.[Symbol.toStringTag] === 'Response';
 }
 
-export function recordWebResponse(res: Reply, response: Response): void {
+function fetchUndoes(coding: string): boolean {
+  if (coding !== 'zstd') return /^(x-gzip|gzip|deflate|br)$/.test(coding);
+  const [major, minor] = (process.versions.undici ?? '').split('.').map(Number);
+  return major > 7 || (major === 7 && minor >= 11);
+}
+
+/** fetch() undoes all codings if it knows each, or else none, and leaves the headers that described them. */
+function wasDecoded({ type, headers }: Response): boolean {
+  const codings = type === 'default' ? undefined : headers.get('content-encoding')?.toLowerCase().split(',');
+  return codings?.every((coding) => fetchUndoes(coding.trim())) ?? false;
+}
+
+export function recordWebResponse(res: Outgoing, response: Response): void {
   if (response.bodyUsed) throw new TypeError("The Response's body has already been read");
   const { body, headers, status } = response;
-  if (!res.record(Type.None, body ? new StreamBody(body) : undefined, status)) return;
-  // fetch() decodes a body, and leaves the headers that described the encoded one.
-  const decoded =
-    response.type !== 'default' && /^(x-gzip|gzip|deflate|br)$/i.test(headers.get('content-encoding') ?? '');
+  if (status === 0) throw new TypeError(`A Response of the type "${response.type}" has no status to send`);
+  const source = body ? new StreamBody(body) : undefined;
+  if (source) source.mayBeWhole = true;
+  if (!res.record(Type.None, source, undefined)) return;
+  res.status = status;
+  const decoded = wasDecoded(response);
   for (const [name, value] of headers) {
-    if (HOP_BY_HOP.test(name) || (decoded && (name === 'content-encoding' || name === 'content-length'))) continue;
-    res.offer(field(name, value, true));
+    if (!HOP_BY_HOP.test(name) && !(decoded && DESCRIBES_CODED_BYTES.test(name))) res.offer(field(name, value, true));
   }
 }

@@ -1,13 +1,11 @@
-import type { Payload } from '../engine/outbox.js';
 import type { Sink } from '../realtime/sink.js';
 import { dataLines } from '../realtime/sse-format.js';
 import { WebSocketConnection } from '../realtime/websocket.js';
-import { frameOf, Opcode } from '../transport/http1/frames.js';
 import type { LoggedEvent } from './hub-log.js';
 
 /** The hub's own events have no topic. */
 export type Outgoing = Omit<LoggedEvent, 'topic'> & { topic: string | null };
-export type Format = (event: Outgoing) => Payload;
+export type Format = (event: Outgoing) => string;
 
 export const OWN_EVENTS = ['position', 'reset'] as const;
 
@@ -15,13 +13,13 @@ function asSse({ id, event, data }: Outgoing): string {
   return `id: ${id}\n${event === undefined ? '' : `event: ${event}\n`}${dataLines(data)}\n`;
 }
 
-function asFrame({ id, topic, event = 'message', data, json }: Outgoing): Buffer {
+function asJson({ id, topic, event = 'message', data, json }: Outgoing): string {
   const head = JSON.stringify({ id, topic, event }).slice(0, -1);
-  return frameOf(Opcode.Text, `${head},"data":${json ? data : JSON.stringify(data)}}`);
+  return `${head},"data":${json ? data : JSON.stringify(data)}}`;
 }
 
 export function formatOf(sink: Sink): Format {
-  return sink instanceof WebSocketConnection ? asFrame : asSse;
+  return sink instanceof WebSocketConnection ? asJson : asSse;
 }
 
 /** It has data, since clients ignore an event without. */

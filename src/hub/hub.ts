@@ -76,11 +76,14 @@ export class Hub {
     if (sink.closed || topics.length === 0) return () => {};
 
     const after = options.after ? `${options.after}` : undefined;
+    const cursor = sink instanceof EventStream ? sink.resumeByHub() : undefined;
     let subscriber = this.#subscriberOf(sink);
     if (subscriber && after !== undefined) subscriber.resumeFrom(after);
-    subscriber ??= new Subscriber(this.#state, sink, after ?? firstCursorOf(sink));
+    subscriber ??= new Subscriber(this.#state, sink, after ?? cursor);
     subscriber.add(topics);
     subscriber.start();
+    // Its client can resume now, so a shutdown need not wait for it.
+    if (sink.exchange.stopping) sink.exchange.occupant?.onShutdown?.();
     return () => {
       if (topics.length > 0) subscriber.remove(topics);
       topics = [];
@@ -126,11 +129,4 @@ export class Hub {
     this.#movement ??= deferred();
     return this.#movement.promise;
   }
-}
-
-// Only a stream's first subscription resumes from it. One that follows an unsubscribe would repeat what was sent since.
-function firstCursorOf(sink: Sink): string | undefined {
-  if (!(sink instanceof EventStream) || sink.resumed) return undefined;
-  sink.resumed = true;
-  return sink.lastEventId;
 }

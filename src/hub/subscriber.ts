@@ -83,7 +83,7 @@ export class Subscriber implements Attachment {
   }
 
   private send(event: Outgoing): void {
-    if (!this.sink.closed) this.sink.link.send(formatOf(this.sink)(event));
+    if (!this.sink.closed) this.sink.sendText(formatOf(this.sink)(event));
   }
 
   private goLive(): void {

@@ -1,5 +1,5 @@
-import type { Broadcaster } from '../engine/link.js';
 import type { Sink } from '../realtime/sink.js';
+import type { Broadcaster } from '../transport/transport.js';
 import { type Format, formatOf } from './hub-format.js';
 import type { LoggedEvent } from './hub-log.js';
 
@@ -21,23 +21,25 @@ export class Topics {
 
   private groupOf(topic: string, sink: Sink): Group | undefined {
     const format = formatOf(sink);
-    return this.groups.get(topic)?.find((one) => one.broadcaster === sink.link.broadcaster && one.format === format);
+    return this.groups
+      .get(topic)
+      ?.find((one) => one.broadcaster === sink.exchange.transport.broadcaster && one.format === format);
   }
 
   join(topic: string, sink: Sink): void {
     let group = this.groupOf(topic, sink);
     if (!group) {
-      const { broadcaster } = sink.link;
+      const { broadcaster } = sink.exchange.transport;
       group = { broadcaster, format: formatOf(sink), channel: broadcaster.newChannel(), members: 0 };
       this.groups.set(topic, [...(this.groups.get(topic) ?? []), group]);
     }
     group.members++;
-    sink.link.join(group.channel);
+    sink.exchange.transport.join(group.channel);
   }
 
   leave(topic: string, sink: Sink): void {
     const group = this.groupOf(topic, sink) as Group;
-    sink.link.leave(group.channel);
+    sink.exchange.transport.leave(group.channel);
     if (--group.members > 0) return;
     const others = (this.groups.get(topic) as Group[]).filter((one) => one !== group);
     if (others.length > 0) this.groups.set(topic, others);

@@ -1,6 +1,8 @@
 import type { Context } from '../context/context.js';
+import { partsOf } from '../context/parts.js';
 import { checkNames } from '../engine/settings.js';
 import type { MiddlewareHooks } from '../routing/types.js';
+import { recordedStatus } from '../transport/failure.js';
 import { requestIdOf } from './request-id.js';
 
 export interface AccessLogOptions<C = Context> {
@@ -17,14 +19,23 @@ export function accessLog<C extends Context = Context>(options: AccessLogOptions
   function watch(ctx: C): void {
     if (watched.has(ctx)) return;
     watched.add(ctx);
-    const { req, res } = ctx;
+    const { req, res } = partsOf(ctx);
+    const { exchange } = req;
     const start = performance.now();
-    res.whenFinal(() => {
+    exchange.atHead(() => {
       if (options.skip?.(ctx)) return;
       const { method, path, route, ip } = req;
       const ms = Math.round((performance.now() - start) * 100) / 100;
-      const fields = { method, path, status: res.code, ms, route, ip, requestId: requestIdOf(ctx) };
-      req.scope.logger.info({ ...fields, ...options.fields?.(ctx) }, 'request');
+      const fields = {
+        method,
+        path,
+        status: recordedStatus(exchange, res),
+        ms,
+        route,
+        ip,
+        requestId: requestIdOf(ctx),
+      };
+      exchange.scope.logger.info({ ...fields, ...options.fields?.(ctx) }, 'request');
     });
   }
   // The `after` catches what an earlier guard stopped.

@@ -1,7 +1,9 @@
 // What basicAuth and bearerAuth share.
+
 import type { Context } from '../context/context.js';
+import { throwIfError } from '../context/results.js';
+import { isThenable } from '../engine/thenable.js';
 import { HttpError } from '../http/errors.js';
-import { isThenable } from '../routing/pipeline.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 
 export interface Authenticator<User> extends MiddlewareHooks {
@@ -25,6 +27,7 @@ export function authenticator<User>(
     before(ctx) {
       const credentials = pattern.exec(ctx.req.header('authorization') ?? '')?.[1];
       const decide = (user: unknown): void => {
+        throwIfError(user);
         if (!user) throw new HttpError(401, undefined, { headers: { 'WWW-Authenticate': challenge(!!credentials) } });
         users.set(ctx, user as User);
       };

@@ -1,10 +1,11 @@
 import type { Transform } from 'node:stream';
 import * as zlib from 'node:zlib';
-import type { Context } from '../context/context.js';
+import type { OwnContext } from '../context/context.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
-import { BodySource, type Chunk, ChunkSource } from '../http/body-source.js';
+import { BodySource, type Chunk, ChunkSource, type Closing } from '../http/body-source.js';
+import { field } from '../http/field.js';
 import { chooseCoding, hasToken, parseParameterised } from '../http/header-values.js';
-import { field, type Reply } from '../http/reply.js';
+import type { Outgoing } from '../http/outgoing.js';
 import { forbidsBody } from '../http/status.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 
@@ -91,15 +92,15 @@ class CompressedStream extends ChunkSource {
     });
   }
 
-  discard(): void {
+  discard(): Closing {
     this.ended = true;
-    this.source.discard();
     this.encoder?.destroy();
     this.fail?.(new Error('The response was dropped'));
+    return this.source.discard();
   }
 }
 
-function replace(res: Reply, content: Buffer | ChunkSource, encoding: Encoding): void {
+function replace(res: Outgoing, content: Buffer | ChunkSource, encoding: Encoding): void {
   const etag = res.header('etag');
   res.content = content;
   // Ranges and a strong tag name the bytes from before.
@@ -116,7 +117,7 @@ export function compress(options: CompressOptions = {}): MiddlewareHooks {
   const offers = encodings.filter((name) => CODECS[name]);
   const threshold = checkAmount('threshold', options.threshold ?? 1024);
 
-  function after({ req, res }: Context): Promise<void> | undefined {
+  function after({ req, res }: OwnContext): Promise<void> | undefined {
     const { content } = res;
     if (content === undefined || forbidsBody(res.code) || res.code === 206) return;
     const type = parseParameterised(res.header('content-type')).value;
@@ -138,7 +139,7 @@ export function compress(options: CompressOptions = {}): MiddlewareHooks {
     if (size <= INLINE_LIMIT) return void replace(res, codec.now(content), encoding);
     return new Promise((resolve, reject) => {
       codec.later(content, (error, result) => {
-        // A handler that ran past a timeout may have answered meanwhile.
+        // Work that the handler left running may have answered anew meanwhile.
         if (!error && res.content === content) replace(res, result, encoding);
         error ? reject(error) : resolve();
       });

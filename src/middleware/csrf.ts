@@ -1,11 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import type { Context } from '../context/context.js';
+import { partsOf } from '../context/parts.js';
 import { checkNames } from '../engine/settings.js';
 import { setCookieLine } from '../http/cookies.js';
 import { HttpError } from '../http/errors.js';
+import { field } from '../http/field.js';
 import { HTML, type Html } from '../http/html.js';
 import { isSameOrigin, type Origins, originMatcher } from '../http/origins.js';
-import { field } from '../http/reply.js';
 import { warnIfManyWorkers } from '../http/worker-warning.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 import { type Secrets, Signer } from './secrets.js';
@@ -33,7 +34,7 @@ function cookieName({ req }: Context): string {
 }
 
 function cookieOf(ctx: Context): string | undefined {
-  return /^[\w-]{22}$/.exec(ctx.req.cookie(cookieName(ctx)) ?? '')?.[0];
+  return /^[\w-]{22}$/.exec(partsOf(ctx).req.cookie(cookieName(ctx)) ?? '')?.[0];
 }
 
 async function sentToken({ req }: Context): Promise<string> {
@@ -55,11 +56,11 @@ export function csrf(options: CsrfOptions = {}): Csrf {
     if (cookie === undefined) {
       cookie = randomBytes(16).toString('base64url');
       issued.set(ctx, cookie);
-      ctx.res.add(
+      partsOf(ctx).res.add(
         field('Set-Cookie', setCookieLine(cookieName(ctx), cookie, { httpOnly: true, sameSite: 'lax' }), false),
       );
     }
-    ctx.res.vary('Cookie');
+    partsOf(ctx).res.vary('Cookie');
     // A new salt each time, or compression would let the token be guessed from the pages' sizes (BREACH).
     const salt = randomBytes(9).toString('base64url');
     return `${salt}.${signer.sign(`${cookie}.${salt}`)}`;

@@ -1,14 +1,15 @@
 import { createHash } from 'node:crypto';
+import type { OwnContext } from '../context/context.js';
 import { BodySource } from '../http/body-source.js';
 import { HttpError } from '../http/errors.js';
-import { field } from '../http/reply.js';
+import { field } from '../http/field.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 import { failedPrecondition } from '../static/conditions.js';
 
 /** Tags a 200 whose body is in memory with the body's hash, and answers 304 to a client that has it. */
 export function etag(): MiddlewareHooks {
   return {
-    after({ req, res }) {
+    after({ req, res }: OwnContext) {
       const { content } = res;
       if (res.code !== 200 || (req.method !== 'GET' && req.method !== 'HEAD')) return;
       let tag = res.header('etag');

@@ -5,6 +5,7 @@ export { type BearerAuthOptions, bearerAuth } from './bearer-auth.js';
 export { type CompressOptions, compress } from './compress.js';
 export { type CorsOptions, cors } from './cors.js';
 export { type Csrf, type CsrfOptions, csrf } from './csrf.js';
+export { type Derived, derive } from './derive.js';
 export { etag } from './etag.js';
 export { type MemoryStoreOptions, memoryStore } from './memory-store.js';
 export { type ProxyOptions, proxy } from './proxy.js';

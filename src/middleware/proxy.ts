@@ -2,16 +2,20 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import type { Context } from '../context/context.js';
+import { partsOf } from '../context/parts.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { StreamBody } from '../http/body-source.js';
 import { HttpError } from '../http/errors.js';
+import { field } from '../http/field.js';
 import { splitList } from '../http/header-values.js';
 import { IncomingBody } from '../http/incoming-body.js';
 import { lazily } from '../http/lazy.js';
-import { field, type Reply, Type } from '../http/reply.js';
-import type { HttpRequest } from '../http/request.js';
+import { Type } from '../http/outgoing.js';
+import type { Reply } from '../http/reply.js';
 import { HOP_BY_HOP } from '../http/web-response.js';
-import { forwardedBody, forwardedTarget } from '../routing/fetch-handler.js';
+import { forwardedBody, forwardedTarget } from '../routing/forward.js';
+import type { Request } from '../transport/exchange.js';
+import { awaitFirstChunk } from '../transport/first-chunk.js';
 
 const undici = lazily<typeof import('undici')>('undici');
 
@@ -38,8 +42,8 @@ function endToEnd<T>(headers: Record<string, T | undefined>): [string, T][] {
   );
 }
 
-function upstreamHeaders(req: HttpRequest, options: ProxyOptions, dropped: string[]): IncomingHttpHeaders {
-  const peer = req.wire.link.address;
+function upstreamHeaders(req: Request, options: ProxyOptions, dropped: string[]): IncomingHttpHeaders {
+  const peer = req.exchange.transport.address;
   return Object.fromEntries([
     ...endToEnd(req.headers).filter(([name]) => !REPLACED.test(name) && !dropped.includes(name)),
     ['x-forwarded-for', [...new Set([req.ip, peer])].filter(Boolean).join(', ') || undefined],
@@ -50,9 +54,9 @@ function upstreamHeaders(req: HttpRequest, options: ProxyOptions, dropped: strin
   ]);
 }
 
-function failureOf(req: HttpRequest, cause: unknown): unknown {
+function failureOf(req: Request, cause: unknown): unknown {
   if (req.body instanceof IncomingBody && req.body.error) return req.body.error;
-  if (cause instanceof HttpError || req.signal.aborted) return cause;
+  if (cause instanceof HttpError || req.exchange.aborted) return cause;
   const timedOut = /TIMEOUT|ETIMEDOUT/.test((cause as NodeJS.ErrnoException).code ?? '');
   return new HttpError(timedOut ? 504 : 502, undefined, { cause });
 }
@@ -69,7 +73,8 @@ export function proxy(given: string | URL | ProxyOptions): (ctx: Context) => Pro
   // No timeout for the body: an event stream may be quiet for as long as it likes.
   const pool = new (undici().Pool)(target.origin, { connect: { timeout: wait }, headersTimeout: wait, bodyTimeout: 0 });
 
-  return async ({ req, res, signal }) => {
+  return async (ctx) => {
+    const { req, res } = partsOf(ctx);
     req.checkLength();
     const { chunks, dropped } = forwardedBody(req);
     const path = forwardedTarget(req);
@@ -80,7 +85,7 @@ export function proxy(given: string | URL | ProxyOptions): (ctx: Context) => Pro
         path: `${target.pathname.replace(/\/$/, '')}${(options.rewrite?.(path) ?? path).replace(/^\/?/, '/')}`,
         headers: upstreamHeaders(req, options, dropped),
         body: chunks && Readable.from(chunks, { objectMode: false }),
-        signal,
+        signal: req.exchange.signal,
       });
     } catch (error) {
       throw failureOf(req, error);
@@ -91,9 +96,11 @@ export function proxy(given: string | URL | ProxyOptions): (ctx: Context) => Pro
       source.discard();
       throw new HttpError(502, undefined, { cause: new Error(`The upstream server answered ${statusCode}`) });
     }
-    res.record(Type.None, source, statusCode);
+    if (!res.record(Type.None, source, statusCode)) return res;
     for (const [name, values] of endToEnd(headers))
       for (const value of [values].flat()) res.offer(field(name, value, true));
+    // Here, so that an upstream which breaks off behind its head is a 502, and no failure of ours.
+    await awaitFirstChunk(res, req.method === 'HEAD')?.catch((error) => Promise.reject(failureOf(req, error)));
     return res;
   };
 }

@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
 import type { Context } from '../context/context.js';
+import { partsOf } from '../context/parts.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
+import { isThenable } from '../engine/thenable.js';
 import { HttpError } from '../http/errors.js';
-import { field } from '../http/reply.js';
+import { field } from '../http/field.js';
 import { warnIfManyWorkers } from '../http/worker-warning.js';
-import { isThenable } from '../routing/pipeline.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 import { ExpiringMap } from './expiring-map.js';
 
@@ -65,7 +66,8 @@ export function rateLimit<C extends Context = Context>(options: RateLimitOptions
   const { key = addressKey, name = `${limit}/${window}` } = options;
   const store = options.store ?? memoryCounts(checkAmount('maxKeys', options.maxKeys ?? 100_000, 1));
 
-  function decide({ res }: Context, { count, resetIn }: RateCount): void {
+  function decide(ctx: Context, { count, resetIn }: RateCount): void {
+    const { res } = partsOf(ctx);
     const seconds = Math.max(Math.ceil(resetIn / 1000), 1);
     res.set(field('RateLimit-Limit', limit, false));
     res.set(field('RateLimit-Remaining', Math.max(limit - count, 0), false));

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { Context } from '../context/context.js';
+import { partsOf } from '../context/parts.js';
 import { checkNames } from '../engine/settings.js';
-import { field } from '../http/reply.js';
+import { field } from '../http/field.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 
 export interface RequestIdOptions {
@@ -34,6 +35,6 @@ export function requestId(options: RequestIdOptions = {}): RequestId {
     ids.set(ctx, id);
     return id;
   }
-  const stamp = (ctx: Context): void => ctx.res.set(field(header, get(ctx), false));
+  const stamp = (ctx: Context): void => partsOf(ctx).res.set(field(header, get(ctx), false));
   return { before: stamp, after: stamp, get };
 }

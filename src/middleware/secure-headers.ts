@@ -1,4 +1,5 @@
-import { field } from '../http/reply.js';
+import type { OwnContext } from '../context/context.js';
+import { field } from '../http/field.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 
 const HSTS = 'strict-transport-security';
@@ -22,7 +23,7 @@ export function secureHeaders(overrides: Record<string, string | false> = {}): M
     throw new TypeError(`secureHeaders() takes the headers' own names, such as "X-Frame-Options", not "${camel}"`);
   const fields = [...byName.values()].flatMap(([name, value]) => (value === false ? [] : field(name, value, false)));
   return {
-    after({ req, res }) {
+    after({ req, res }: OwnContext) {
       const present = new Set(res.allFields().map(({ name }) => name.lower));
       for (const one of fields) {
         // RFC 6797 §7.2: never over plain HTTP.

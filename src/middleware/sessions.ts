@@ -1,9 +1,11 @@
 // docs/sessions.md gives the formats of the cookie and the record, which every later release must read.
+
 import { randomBytes } from 'node:crypto';
-import type { Context } from '../context/context.js';
+import type { Context, OwnContext } from '../context/context.js';
+import { partsOf } from '../context/parts.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { type CookieOptions, setCookieLine } from '../http/cookies.js';
-import { field, Stage } from '../http/reply.js';
+import { field } from '../http/field.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 import { memoryStore } from './memory-store.js';
 import { type Secrets, Signer } from './secrets.js';
@@ -69,19 +71,18 @@ class SessionManager<T> {
     return Math.max(Math.min(this.idle, this.left(created)), 1);
   }
 
-  private setCookie({ req, res }: Context, session: Session | undefined): void {
+  private setCookie(ctx: Context, session: Session | undefined): void {
+    const { req, res } = partsOf(ctx);
     const secure = this.cookie.secure ?? (req.protocol === 'https' || undefined);
     const maxAge = session ? this.left(session.created) / 1000 : 0;
     const value = session ? `${session.id}.${this.signer.sign(session.id)}` : '';
     // One line for this cookie, however often the request changes it.
-    res.fields = res.fields?.filter(
-      (one) => !(one.name.lower === 'set-cookie' && one.value.startsWith(`${this.name}=`)),
-    );
+    res.removeIf((one) => one.name.lower === 'set-cookie' && one.value.startsWith(`${this.name}=`));
     res.add(field('Set-Cookie', setCookieLine(this.name, value, { ...this.cookie, secure, maxAge }), false));
   }
 
   private async load(ctx: Context): Promise<Session | undefined> {
-    const [, id, signature] = /^([\w-]{43})\.([\w-]{43})$/.exec(ctx.req.cookie(this.name) ?? '') ?? [];
+    const [, id, signature] = /^([\w-]{43})\.([\w-]{43})$/.exec(partsOf(ctx).req.cookie(this.name) ?? '') ?? [];
     const secret = id ? this.signer.find(id, signature) : -1;
     const text = secret < 0 ? undefined : await this.store.get(id, Math.min(this.idle, this.absolute));
     if (text === undefined || text === null) return undefined;
@@ -98,7 +99,7 @@ class SessionManager<T> {
   }
 
   private async start(ctx: Context, created: number, data: string): Promise<Session> {
-    if (ctx.res.stage === Stage.Sent) throw new Error('A session cannot get a new id once the response has gone');
+    if (partsOf(ctx).res.settled) throw new Error('A session cannot get a new id once the response has gone');
     const session = { id: randomBytes(32).toString('base64url'), created, data };
     await this.store.create(session.id, this.recordOf(session), this.ttl(created));
     this.setCookie(ctx, session);
@@ -155,14 +156,15 @@ export function sessions<T = Record<string, unknown>>(options: SessionOptions): 
   checkNames('sessions()', options, ['secret', 'store', 'idleTimeout', 'absoluteTimeout', 'cookie']);
   const manager = new SessionManager<T>(options);
   return {
-    after(ctx) {
+    after(ctx: OwnContext) {
       const state = manager.states.get(ctx);
       if (!state) return;
       // No shared cache may hand this user's page, or cookie, to another.
       if (ctx.res.header('cache-control') === undefined) ctx.res.set(field('Cache-Control', 'private', false));
       ctx.res.vary('Cookie');
       // The cookie of a change that was not awaited must still make it into the head. Its caller has its error.
-      return state.catch(() => {});
+      // After a timeout the store may be what stalls, and the handler's changes no longer count.
+      return ctx.res.admits ? undefined : state.catch(() => {});
     },
     get: (ctx) => manager.get(ctx),
     set: (ctx, value) => manager.set(ctx, value),

@@ -1,6 +1,8 @@
+import type { OwnContext } from '../context/context.js';
 import { checkAmount } from '../engine/settings.js';
 import { HttpError } from '../http/errors.js';
-import { Stage } from '../http/reply.js';
+import { Stage } from '../http/outgoing.js';
+import { GIVES_UP } from '../routing/registry.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 
 /**
@@ -9,19 +11,20 @@ import type { MiddlewareHooks } from '../routing/types.js';
  */
 export function timeout(ms: number): MiddlewareHooks {
   const delay = checkAmount('timeout', ms, 1, 2 ** 31 - 1);
-  return {
-    around: ({ req, res }, next) =>
+  const hooks = {
+    [GIVES_UP]: true,
+    around: ({ req, res }: OwnContext, next: () => Promise<void>) =>
       new Promise<void>((resolve, reject) => {
         const timer = setTimeout(() => {
           if (res.stage === Stage.TakenOver) return;
           reject(new HttpError(503, `The request was not answered within ${delay} ms`));
-          // After the 503 is recorded, so that a handler which answers on the abort does not take its place.
-          const controller = req.controller();
-          setImmediate(() => controller?.abort(new DOMException('The request timed out', 'TimeoutError')));
+          // Once the handler is shut out, so that one which answers on the abort does not take the place of the 503.
+          setImmediate(() => req.exchange.abort(new DOMException('The request timed out', 'TimeoutError')));
         }, delay);
         next()
           .then(resolve, reject)
           .finally(() => clearTimeout(timer));
       }),
   };
+  return hooks;
 }

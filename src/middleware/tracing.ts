@@ -1,15 +1,17 @@
-import type { Context } from '../context/context.js';
+import type { Span } from '@opentelemetry/api';
+import type { OwnContext } from '../context/context.js';
 import { HttpError } from '../http/errors.js';
 import { requirePeer } from '../http/lazy.js';
-import type { HttpRequest } from '../http/request.js';
 import type { MiddlewareHooks } from '../routing/types.js';
+import type { Request } from '../transport/exchange.js';
+import { CLIENT_LEFT, isAbort, recordedStatus } from '../transport/failure.js';
 
 type Api = typeof import('@opentelemetry/api');
 
 const KNOWN_METHODS = /^(GET|HEAD|POST|PUT|DELETE|CONNECT|OPTIONS|TRACE|PATCH|QUERY)$/;
 
 /** OpenTelemetry's semantic conventions for HTTP server spans. The query is left out, since it often holds tokens. */
-function attributesOf(req: HttpRequest): Record<string, string | number | undefined> {
+function attributesOf(req: Request): Record<string, string | number | undefined> {
   const known = KNOWN_METHODS.test(req.method);
   const port = /:(\d+)$/.exec(req.host)?.[1];
   return {
@@ -31,28 +33,47 @@ export function tracing(): MiddlewareHooks {
     '@opentelemetry/api',
     'tracing()',
   );
+  const traced = new WeakSet<Request>();
+
+  function start({ req, res }: OwnContext): {
+    span: Span;
+    parent: typeof ROOT_CONTEXT;
+    failure: { errorType?: string };
+  } {
+    const parent = propagation.extract(ROOT_CONTEXT, req.headers);
+    const method = KNOWN_METHODS.test(req.method) ? req.method : 'HTTP';
+    const options = { kind: SpanKind.SERVER, attributes: attributesOf(req) };
+    const span = trace.getTracer('picoveb').startSpan(req.route ? `${method} ${req.route}` : method, options, parent);
+    const failure: { errorType?: string } = {};
+    traced.add(req);
+    req.exchange.atHead(() => {
+      const status = recordedStatus(req.exchange, res);
+      // By the conventions, a span has a status code only if one was sent.
+      if (status !== CLIENT_LEFT) span.setAttribute('http.response.status_code', status);
+      if (status >= 500) {
+        span.setStatus({ code: SpanStatusCode.ERROR }).setAttribute('error.type', failure.errorType ?? `${status}`);
+      }
+      span.end();
+    });
+    return { span, parent, failure };
+  }
+
   return {
-    async around({ req, res }: Context, next) {
-      const parent = propagation.extract(ROOT_CONTEXT, req.headers);
-      const method = KNOWN_METHODS.test(req.method) ? req.method : 'HTTP';
-      const options = { kind: SpanKind.SERVER, attributes: attributesOf(req) };
-      const span = trace.getTracer('picoveb').startSpan(req.route ? `${method} ${req.route}` : method, options, parent);
-      let errorType: string | undefined;
-      res.whenFinal(() => {
-        span.setAttribute('http.response.status_code', res.code);
-        if (res.code >= 500)
-          span.setStatus({ code: SpanStatusCode.ERROR }).setAttribute('error.type', errorType ?? `${res.code}`);
-        span.end();
-      });
+    async around(ctx: OwnContext, next) {
+      const { span, parent, failure } = start(ctx);
       try {
         await context.with(trace.setSpan(parent, span), next);
       } catch (error) {
-        if (!(error instanceof HttpError && error.status < 500)) {
-          errorType = error instanceof Error ? error.name : undefined;
+        if (!(error instanceof HttpError && error.status < 500) && !isAbort(ctx.req.exchange, error)) {
+          failure.errorType = error instanceof Error ? error.name : undefined;
           span.recordException(error instanceof Error ? error : String(error));
         }
         throw error;
       }
+    },
+    // For a request that was refused before it came here, such as one with a broken path.
+    after(ctx: OwnContext) {
+      if (!traced.has(ctx.req)) start(ctx);
     },
   };
 }

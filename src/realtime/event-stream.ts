@@ -1,16 +1,11 @@
-import { AsyncResource } from 'node:async_hooks';
 import type { Duplex } from 'node:stream';
-import type { Link } from '../engine/link.js';
-import { Mode } from '../engine/protocol.js';
-import { Handover } from '../http/body-source.js';
-import { logError } from '../http/logger.js';
-import { field, type Reply, Type } from '../http/reply.js';
-import type { HttpRequest } from '../http/request.js';
-import { TakenConnection } from '../transport/takeover.js';
+import { field } from '../http/field.js';
+import type { Outgoing } from '../http/outgoing.js';
+import type { Exchange, Request } from '../transport/exchange.js';
+import { breakOff } from '../transport/pump.js';
+import { takeoverOf } from '../transport/takeover.js';
 import { Sink } from './sink.js';
 import { formatSse, type SseMessage } from './sse-format.js';
-
-export type SseSource = ((stream: EventStream) => unknown) | AsyncIterable<SseMessage | string>;
 
 // no-transform and X-Accel-Buffering keep proxies from compressing or collecting the events.
 const FIELDS = [
@@ -19,136 +14,107 @@ const FIELDS = [
   field('X-Accel-Buffering', 'no', true),
 ];
 
-function lastEventIdOf(req: HttpRequest): string | undefined {
+/** @internal */
+export function describeEvents(res: Outgoing): void {
+  for (const one of FIELDS) res.offer(one);
+}
+
+function lastEventIdOf(req: Request): string | undefined {
   const sent = req.header('last-event-id');
   // Decoding also makes a copy, where a slice would keep the whole head alive.
   return sent ? Buffer.from(sent, 'latin1').toString() : undefined;
 }
 
-/** Server-sent events on one connection. The close of the connection ends the response, so it needs no chunks. */
+interface Opening {
+  exchange: Exchange;
+  req: Request;
+  res: Outgoing;
+}
+
+function openingOn(connection: Duplex): Opening {
+  const takeover = takeoverOf(connection);
+  if (!takeover?.opening) throw new TypeError('new EventStream() takes the result of ctx.takeoverConn(), once');
+  const { req, res } = takeover.opening;
+  takeover.opening = undefined;
+  describeEvents(res);
+  return { exchange: takeover.admit(), req, res };
+}
+
+/** Server-sent events to one client. */
 export class EventStream extends Sink {
   /** The id of the last event that the client got before it reconnected. */
   readonly lastEventId: string | undefined;
-  /** @internal A hub has taken `lastEventId` as its starting point. */
-  resumed = false;
+  /** How its client could go on after a break: not at all, by the same GET, or from its place in a hub. */
+  #resumes: 'never' | 'by request' | 'by hub';
+  #controller: AbortController | undefined = undefined;
 
   /** Starts a stream on the result of ctx.takeoverConn(). */
   constructor(connection: Duplex);
   /** @internal */
-  constructor(link: Link, req: HttpRequest);
-  constructor(connection: Duplex | Link, req?: HttpRequest) {
-    super();
-    if (req) {
-      this.link = connection as Link;
-      this.link.owner = this;
-      this.lastEventId = lastEventIdOf(req);
-    } else if (connection instanceof TakenConnection && connection.exchange) {
-      const { req: taken, res } = connection.exchange;
-      for (const one of FIELDS) res.offer(one);
-      this.lastEventId = lastEventIdOf(taken);
-      this.link = connection.lend(this, res);
-    } else {
-      throw new TypeError('new EventStream() takes the result of ctx.takeoverConn(), once');
-    }
-    if (this.link.left || this.link.stopping) this.close();
+  constructor(connection: undefined, opening: Opening);
+  constructor(connection: Duplex | undefined, { exchange, req, res }: Opening = openingOn(connection as Duplex)) {
+    super(exchange);
+    this.lastEventId = lastEventIdOf(req);
+    this.#resumes = req.method === 'GET' ? 'by request' : 'never';
+    if (!exchange.over) exchange.transport.openEvents(res);
+    exchange.occupy(this);
+    exchange.catchUp();
   }
 
   get closed(): boolean {
-    return this.link.closed;
+    return this.exchange.over || this.exchange.transport.closed;
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.exchange.over) this.#controller.abort();
+    return this.#controller.signal;
   }
 
   /** Returns false when the caller should await drained(), and once the stream has closed. */
   send(message: SseMessage): boolean {
-    this.link.send(formatSse(message));
+    this.sendText(formatSse(message));
     return this.hasRoom;
   }
 
   /** Ends the stream after what was sent. A browser then reconnects, unless its script closes the EventSource. */
   close(): void {
-    if (!this.link.closed) this.link.end();
-    this.release();
+    if (this.closed) return;
+    this.exchange.transport.sendEnd();
+    this.exchange.complete();
+  }
+
+  /** @internal */
+  sendText(text: string): void {
+    // Once it is over, the connection may carry another response.
+    if (!this.exchange.over) this.exchange.transport.sendEvent(text);
+  }
+
+  /** @internal Gives `lastEventId` to the first hub that asks. A later one would repeat what was sent since. */
+  resumeByHub(): string | undefined {
+    const first = this.#resumes !== 'by hub';
+    this.#resumes = 'by hub';
+    return first ? this.lastEventId : undefined;
   }
 
   /** @internal */
   onQuiet(): void {
-    if (!this.beat()) this.link.send(':\n\n');
+    if (!this.beat()) this.sendText(':\n\n');
   }
 
   /** @internal */
   onHangup(): void {
-    this.close();
+    breakOff(this.exchange, this.#resumes !== 'never', 'left');
   }
 
   /** @internal */
   onShutdown(): void {
-    this.close();
+    if (this.#resumes !== 'never') breakOff(this.exchange, true, 'cut');
   }
 
   /** @internal */
-  onClose(): void {
-    this.release();
+  release(): void {
+    this.detachAll();
+    this.#controller?.abort();
   }
-}
-
-async function sendAll(stream: EventStream, source: AsyncIterable<unknown>): Promise<void> {
-  const iterator = source[Symbol.asyncIterator]();
-  // At once, and not at the source's next item, which may never come.
-  const stop = (): void => void new Promise((resolve) => resolve(iterator.return?.())).catch(() => {});
-  if (stream.closed) return stop();
-  stream.signal.addEventListener('abort', stop);
-  for (let item = await iterator.next(); !item.done && !stream.closed; item = await iterator.next()) {
-    const { value } = item;
-    const isMessage = typeof value === 'object' && value !== null && ('data' in value || 'retry' in value);
-    if (!stream.send(isMessage ? (value as SseMessage) : { data: value })) await stream.drained();
-  }
-  stream.close();
-}
-
-function isAsyncIterable(value: unknown): value is AsyncIterable<unknown> {
-  return typeof (value as AsyncIterable<unknown> | undefined)?.[Symbol.asyncIterator] === 'function';
-}
-
-class SseBody extends Handover {
-  readonly mode = Mode.Stream;
-  // The source runs after its handler has returned, and should still see that request's AsyncLocalStorage.
-  private readonly scope = new AsyncResource('PicovebSse');
-
-  constructor(private readonly source: SseSource) {
-    super();
-  }
-
-  open(link: Link, req: HttpRequest): void {
-    const stream = new EventStream(link, req);
-    const { logger, route } = req.scope;
-    const fail = (err: unknown): void => {
-      const stopped = stream.closed && (err as Error | undefined)?.name === 'AbortError';
-      if (!stopped) logError(logger, { err, route }, 'An event stream failed');
-      stream.close();
-    };
-    try {
-      this.scope.runInAsyncScope(startSource, undefined, this.source, stream)?.then(undefined, fail);
-    } catch (error) {
-      fail(error);
-    }
-  }
-
-  override discard(): void {
-    const { source } = this;
-    if (isAsyncIterable(source))
-      new Promise((resolve) => resolve(source[Symbol.asyncIterator]().return?.())).catch(() => {});
-  }
-}
-
-function startSource(source: SseSource, stream: EventStream): Promise<unknown> | undefined {
-  const result = typeof source === 'function' ? source(stream) : source;
-  if (isAsyncIterable(result)) return sendAll(stream, result);
-  return result instanceof Promise ? result : undefined;
-}
-
-/** @internal */
-export function respondWithEvents(res: Reply, source: SseSource): void {
-  if (typeof source !== 'function' && !isAsyncIterable(source)) {
-    throw new TypeError('ctx.sse() takes a function or an async iterable');
-  }
-  if (res.record(Type.None, new SseBody(source), undefined)) for (const one of FIELDS) res.offer(one);
 }

@@ -1,17 +1,16 @@
 // A WebSocket's opening handshake (RFC 6455 §4.2).
 import { AsyncResource } from 'node:async_hooks';
-import { Connection } from '../engine/connection.js';
-import type { Link } from '../engine/link.js';
-import { EventFlag, Mode } from '../engine/protocol.js';
+import { EventFlag } from '../engine/protocol.js';
 import { checkNames } from '../engine/settings.js';
-import { Handover } from '../http/body-source.js';
 import { HttpError } from '../http/errors.js';
+import { field } from '../http/field.js';
 import { hasToken, splitList } from '../http/header-values.js';
 import { lazily } from '../http/lazy.js';
 import { isSameOrigin, type Origins, originMatcher } from '../http/origins.js';
-import { field, type Reply, Type } from '../http/reply.js';
-import type { HttpRequest } from '../http/request.js';
-import { WebSocketConnection, type WebSocketHandlers } from './websocket.js';
+import { type Outgoing, Type } from '../http/outgoing.js';
+import type { Request } from '../transport/exchange.js';
+import { Handover } from '../transport/handover.js';
+import { type Agreement, WebSocketConnection, type WebSocketHandlers } from './websocket.js';
 
 const crypto = lazily<typeof import('node:crypto')>('node:crypto');
 const GUID = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
@@ -21,29 +20,28 @@ export interface WebSocketOptions {
   origins?: Origins;
   /** The subprotocols that the server speaks, best first; or a function that picks one of those offered. */
   protocols?: string[] | ((offered: string[]) => string | undefined);
+  /** Messages, and close(), wait until an async open() has settled. If it fails or closes the socket, they are dropped. */
+  awaitOpen?: boolean;
 }
 
 class Upgrade extends Handover {
-  readonly mode = Mode.WebSocket;
-  private readonly scope = new AsyncResource('PicovebWebSocket');
+  readonly upgrades = true;
 
-  constructor(
-    private readonly handlers: WebSocketHandlers,
-    private readonly protocol: string,
-  ) {
+  constructor(private readonly agreement: Agreement) {
     super();
   }
 
-  open(link: Link, req: HttpRequest): void {
-    const socket = new WebSocketConnection(link as Connection, this.handlers, this.protocol, req.scope.logger);
-    this.scope.runInAsyncScope(socket.start, socket);
+  open({ exchange }: Request, res: Outgoing): void {
+    new WebSocketConnection(exchange, exchange.transport.upgrade(res), this.agreement);
   }
+
+  discard(): undefined {}
 }
 
-function checkRequest(req: HttpRequest): string {
+function checkRequest(req: Request): string {
   const upgrades = (req.flags & (EventFlag.Upgrade | EventFlag.Http10)) === EventFlag.Upgrade;
   const headers = { Upgrade: 'websocket', 'Sec-WebSocket-Version': '13' };
-  if (!upgrades || !hasToken(req.header('upgrade'), 'websocket') || !(req.wire.link instanceof Connection)) {
+  if (!upgrades || !hasToken(req.header('upgrade'), 'websocket')) {
     throw new HttpError(426, 'This is a WebSocket endpoint', { headers });
   }
   if (req.method !== 'GET' || req.body !== undefined)
@@ -56,7 +54,7 @@ function checkRequest(req: HttpRequest): string {
   return key;
 }
 
-function chooseProtocol(req: HttpRequest, protocols: WebSocketOptions['protocols'] = []): string {
+function chooseProtocol(req: Request, protocols: WebSocketOptions['protocols'] = []): string {
   const offered = splitList(req.header('sec-websocket-protocol'));
   const wanted = typeof protocols === 'function' ? [protocols(offered)] : [protocols].flat();
   // A copy, since a slice of the head would keep all of it alive.
@@ -64,12 +62,15 @@ function chooseProtocol(req: HttpRequest, protocols: WebSocketOptions['protocols
 }
 
 export function respondWithUpgrade(
-  req: HttpRequest,
-  res: Reply,
+  req: Request,
+  res: Outgoing,
   handlers: WebSocketHandlers,
   options: WebSocketOptions,
 ): void {
-  checkNames('ctx.websocket', options, ['origins', 'protocols']);
+  checkNames('ctx.websocket', options, ['origins', 'protocols', 'awaitOpen']);
+  if (typeof handlers !== 'object' || handlers === null) {
+    throw new TypeError('ctx.websocket() takes an object with open, message or close');
+  }
   const key = checkRequest(req);
   // Browsers send their cookies with a WebSocket from any page, and CORS does not apply.
   const origin = req.header('origin');
@@ -77,7 +78,9 @@ export function respondWithUpgrade(
     throw new HttpError(403, 'A page of this origin may not open this WebSocket');
   }
   const protocol = chooseProtocol(req, options.protocols);
-  if (!res.record(Type.None, new Upgrade(handlers, protocol), undefined)) return;
+  const scope = new AsyncResource('PicovebWebSocket');
+  const upgrade = new Upgrade({ handlers, protocol, awaitOpen: Boolean(options.awaitOpen), scope });
+  if (!res.record(Type.None, upgrade, undefined)) return;
   res.code = 101;
   res.set(field('Upgrade', 'websocket', true));
   res.set(field('Sec-WebSocket-Accept', crypto().createHash('sha1').update(`${key}${GUID}`).digest('base64'), true));

@@ -1,4 +1,4 @@
-import type { Link } from '../engine/link.js';
+import type { Exchange } from '../transport/exchange.js';
 
 /** @internal A hub's hold on a sink. */
 export interface Attachment {
@@ -11,30 +11,37 @@ export interface Attachment {
 
 /** What an SSE stream and a WebSocket have in common. A Hub can send to either. */
 export abstract class Sink {
-  /** @internal */ link!: Link;
+  /** @internal */ readonly exchange: Exchange;
   /** @internal */ attachments: Attachment | undefined = undefined;
+
+  /** @internal */
+  constructor(exchange: Exchange) {
+    this.exchange = exchange;
+  }
 
   /** Whether nothing more can be sent. */
   abstract get closed(): boolean;
 
   /** Aborts when it closes, from either side. */
-  get signal(): AbortSignal {
-    return this.link.signal();
-  }
+  abstract get signal(): AbortSignal;
 
   /** Bytes that were sent here and that the kernel has not taken yet. */
   get bufferedAmount(): number {
-    return this.link.unsent;
+    return this.exchange.transport.unsent;
   }
 
   /** Settles when everything has gone to the kernel, or the connection has closed. */
   drained(): Promise<void> {
-    return this.link.drained();
+    return this.exchange.transport.drained();
   }
+
+  /** @internal Sends one message that is already formatted. */
+  abstract sendText(text: string): void;
 
   /** @internal */
   get hasRoom(): boolean {
-    return !this.closed && this.link.unsent < this.link.highWater;
+    const { transport } = this.exchange;
+    return !this.closed && transport.unsent < transport.highWater;
   }
 
   /** @internal */
@@ -45,8 +52,7 @@ export abstract class Sink {
   }
 
   /** @internal */
-  release(): void {
+  detachAll(): void {
     while (this.attachments) this.attachments.detach();
-    this.link.abandon();
   }
 }

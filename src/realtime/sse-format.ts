@@ -42,3 +42,30 @@ export function formatSse(message: SseMessage): string {
   if (data !== undefined) text += dataLines(typeof data === 'string' ? data : toJson(data));
   return `${text}\n`;
 }
+
+const MESSAGE_FIELDS = ['data', 'event', 'id', 'retry'];
+
+/**
+ * Makes messages of what a source yields. An application's own record may have a field named "data" too, so an object is
+ * a message only if it has no other fields, or names its event. Then `onDropped` hears, once, of those that it loses.
+ */
+export function messageReader(onDropped: (fields: string[]) => void): (item: unknown) => SseMessage | undefined {
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let warned = false;
+  return (item) => {
+    if (item instanceof Uint8Array) {
+      // A character may be split between two chunks.
+      decoder ??= new TextDecoder();
+      const data = decoder.decode(item, { stream: true });
+      return data === '' ? undefined : { data };
+    }
+    if (typeof item !== 'object' || item === null || !('data' in item || 'retry' in item)) return { data: item };
+    const { event, id, retry } = item as Record<string, unknown>;
+    if ([event, id, retry].some((value) => typeof value === 'object' && value !== null)) return { data: item };
+    const others = Object.keys(item).filter((name) => !MESSAGE_FIELDS.includes(name));
+    if (others.length > 0 && event === undefined) return { data: item };
+    if (others.length > 0 && !warned) onDropped(others);
+    warned ||= others.length > 0;
+    return item as SseMessage;
+  };
+}

@@ -1,8 +1,12 @@
-import type { Connection } from '../engine/connection.js';
-import { Command, Mode } from '../engine/protocol.js';
+import type { AsyncResource } from 'node:async_hooks';
+import { isThenable } from '../engine/thenable.js';
 import { bytesOf } from '../http/body-source.js';
-import { type Logger, logError } from '../http/logger.js';
-import { Opcode, writeFrame } from '../transport/http1/frames.js';
+import { logError } from '../http/logger.js';
+import type { Exchange, Outcome } from '../transport/exchange.js';
+import { isAbort } from '../transport/failure.js';
+import { type Line, Opcode } from '../transport/transport.js';
+import { HeldMessages } from './held-messages.js';
+import { PartialMessage } from './partial-message.js';
 import { Sink } from './sink.js';
 
 export interface WebSocketHandlers {
@@ -11,6 +15,15 @@ export interface WebSocketHandlers {
   message?(socket: WebSocketConnection, data: string | Buffer): unknown;
   /** Called once. The code is 1005 if the peer gave none, and 1006 if the connection just broke. */
   close?(socket: WebSocketConnection, code: number, reason: string): unknown;
+}
+
+/** @internal What the handshake has settled. */
+export interface Agreement {
+  handlers: WebSocketHandlers;
+  protocol: string;
+  awaitOpen: boolean;
+  /** The upgrade request's async context, in which the handlers run. */
+  scope: AsyncResource;
 }
 
 const Code = { Normal: 1000, GoingAway: 1001, None: 1005, Broken: 1006, Failed: 1011, Overloaded: 1013 } as const;
@@ -26,37 +39,47 @@ function closePayload(code: number, reason: string): Uint8Array {
 }
 
 export class WebSocketConnection extends Sink {
-  /** @internal */ declare link: Connection;
   /** The subprotocol that was agreed, or "". */
   readonly protocol: string;
+  readonly #line: Line;
+  readonly #scope: AsyncResource;
+  /** Until close() has been called. */
   #handlers: WebSocketHandlers | undefined;
-  readonly #logger: Logger;
-  /** Our close frame, once it has gone. */
-  #closing: { code: number; reason: string } | undefined;
-  /** A message whose end has not come. One growing buffer, since tiny fragments would each pin a larger one. */
-  #partial: { bytes: Buffer; size: number } | undefined;
+  /** Our close frame, once it has gone, and the outcome if its cause settles that. */
+  #closing: { code: number; reason: string; outcome: Outcome | undefined } | undefined;
+  #partial: PartialMessage | undefined;
+  /** While an awaited open() runs. */
+  #held: HeldMessages | undefined;
 
   /** @internal */
-  constructor(link: Connection, handlers: WebSocketHandlers, protocol: string, logger: Logger) {
-    super();
-    this.link = link;
+  constructor(exchange: Exchange, line: Line, { handlers, protocol, awaitOpen, scope }: Agreement) {
+    super(exchange);
     this.protocol = protocol;
+    this.#line = line;
+    this.#scope = scope;
     this.#handlers = handlers;
-    this.#logger = logger;
-    link.owner = this;
+    exchange.occupy(this);
+    const opening = this.#call(handlers, handlers.open);
+    if (opening && awaitOpen) this.#awaitOpen(opening);
+    if (line.ended) this.onEnd();
+    else exchange.catchUp();
   }
 
   get closed(): boolean {
-    return this.#closing !== undefined || this.link.closed;
+    return this.#closing !== undefined || this.exchange.transport.closed;
+  }
+
+  get signal(): AbortSignal {
+    return this.exchange.signal;
   }
 
   /** Returns false when the caller should await drained(), and once the socket has closed. */
   send(data: string | ArrayBufferView | ArrayBuffer): boolean {
     if (this.closed) return false;
-    const { link } = this;
-    if (typeof data === 'string') writeFrame(link, Opcode.Text, data);
-    else writeFrame(link, Opcode.Binary, bytesOf(data));
-    return link.unsent < link.highWater;
+    if (typeof data === 'string') this.#line.sendFrame(Opcode.Text, data);
+    else this.#line.sendFrame(Opcode.Binary, bytesOf(data));
+    const { transport } = this.exchange;
+    return transport.unsent < transport.highWater;
   }
 
   /** Starts the closing handshake. The reason is cut to 123 bytes. */
@@ -65,70 +88,87 @@ export class WebSocketConnection extends Sink {
     if (!allowed || !Number.isInteger(code)) {
       throw new RangeError(`A close code must be 1000 to 1003, 1007 to 1014, or 3000 to 4999, not ${code}`);
     }
+    // An open() that refuses its client must not have that client's messages handled, even if it has left by now.
+    this.#held?.drop();
+    this.#beginClose(code, `${reason}`, undefined);
+  }
+
+  #sendClose(code: number, reason: string, outcome: Outcome | undefined): void {
+    if (!this.closed) this.#line.sendFrame(Opcode.Close, closePayload(code, reason));
+    this.#closing ??= { code, reason, outcome };
+  }
+
+  #beginClose(code: number, reason: string, outcome: Outcome | undefined): void {
     if (this.closed) return;
-    this.#sendClose(code, `${reason}`);
-    this.link.command(Command.Become, Mode.WebSocketClosing);
-    this.release();
-  }
-
-  #sendClose(code: number, reason: string): void {
-    if (!this.closed) writeFrame(this.link, Opcode.Close, closePayload(code, reason));
-    this.#closing ??= { code, reason };
-  }
-
-  #finish(code: number, reason: string): void {
-    const handlers = this.#handlers;
-    if (!handlers) return;
-    this.#handlers = undefined;
-    this.#takePartial();
-    this.link.end();
-    this.release();
-    this.#guard(() => handlers.close?.(this, this.#closing?.code ?? code, this.#closing?.reason ?? reason));
+    this.#sendClose(code, reason, outcome);
+    this.#line.awaitCloseFrame();
+    this.detachAll();
+    this.exchange.abort();
   }
 
   #fail(err: unknown): void {
-    logError(this.#logger, { err }, 'A WebSocket handler failed');
-    this.close(Code.Failed);
+    const { logger, route } = this.exchange.scope;
+    if (!isAbort(this.exchange, err)) logError(logger, { err, route }, 'A WebSocket handler failed');
+    this.#held?.drop();
+    this.#beginClose(Code.Failed, '', 'failed');
   }
 
-  #watch(result: unknown): void {
-    if (result instanceof Promise) result.then(undefined, (error) => this.#fail(error));
+  /** An async handler counts as running, so a shutdown waits for it. */
+  #watch(result: PromiseLike<unknown>): Promise<void> {
+    this.exchange.enter();
+    return Promise.resolve(result)
+      .catch((error) => this.#fail(error))
+      .then(() => this.exchange.leave());
   }
 
-  #guard(call: () => unknown): void {
+  #call<A extends unknown[]>(
+    handlers: WebSocketHandlers,
+    handler: ((socket: WebSocketConnection, ...rest: A) => unknown) | undefined,
+    ...rest: A
+  ): Promise<void> | undefined {
     try {
-      this.#watch(call());
+      const result = handler && this.#scope.runInAsyncScope(handler as () => unknown, handlers, this, ...rest);
+      if (isThenable(result)) return this.#watch(result);
+    } catch (error) {
+      this.#fail(error);
+    }
+    return undefined;
+  }
+
+  #awaitOpen(opening: Promise<void>): void {
+    const held = new HeldMessages(this.#line, this.exchange.transport.site);
+    this.#held = held;
+    this.exchange.enter();
+    void opening.then(() => {
+      // One by one, since a handler that closes the socket drops the rest.
+      for (let next = held.shift(); next !== undefined; next = held.shift()) this.#deliver(next);
+      this.#held = undefined;
+      if (this.exchange.over) this.#tellClosed();
+      this.exchange.leave();
+    });
+  }
+
+  // Not through #call, whose array would be made for every message.
+  #deliver(message: string | Buffer): void {
+    const handlers = this.#handlers;
+    if (handlers?.message === undefined) return;
+    try {
+      const result = this.#scope.runInAsyncScope(handlers.message, handlers, this, message);
+      if (isThenable(result)) void this.#watch(result);
     } catch (error) {
       this.#fail(error);
     }
   }
 
-  #addPartial(data: Buffer): boolean {
-    const { bytes = NOTHING, size = 0 } = this.#partial ?? {};
-    const needed = size + data.length;
-    if (needed > bytes.length || !this.#partial) {
-      const capacity = Math.max(needed, Math.min(bytes.length * 2, this.link.engine.limits.message));
-      if (!this.link.engine.take(capacity - bytes.length)) return false;
-      this.#partial = { bytes: Buffer.alloc(capacity), size };
-      this.#partial.bytes.set(bytes.subarray(0, size));
-    }
-    this.#partial.bytes.set(data, size);
-    this.#partial.size = needed;
-    return true;
-  }
-
-  #takePartial(): Buffer | undefined {
-    const partial = this.#partial;
-    this.#partial = undefined;
-    this.link.engine.give(partial?.bytes.length ?? 0);
-    return partial?.bytes.subarray(0, partial.size);
+  #tellClosed(): void {
+    const handlers = this.#handlers as WebSocketHandlers;
+    this.#handlers = undefined;
+    void this.#call(handlers, handlers.close, this.#closing?.code ?? Code.Broken, this.#closing?.reason ?? '');
   }
 
   /** @internal */
-  start(): void {
-    this.#guard(() => this.#handlers?.open?.(this));
-    if (this.link.ended) this.onEnd();
-    else if (this.link.stopping) this.onShutdown();
+  sendText(text: string): void {
+    this.send(text);
   }
 
   /** @internal */
@@ -137,55 +177,70 @@ export class WebSocketConnection extends Sink {
     if (this.#closing !== undefined) return;
     let data = piece;
     if (!last || this.#partial !== undefined) {
-      if (!this.#addPartial(typeof piece === 'string' ? Buffer.from(piece) : piece)) {
-        return this.onRefusal(Code.Overloaded, 'The server holds too many messages at once');
-      }
+      this.#partial ??= new PartialMessage(this.exchange.transport.site);
+      if (!this.#partial.add(typeof piece === 'string' ? Buffer.from(piece) : piece)) return this.#overloaded();
       if (!last) return;
-      data = this.#takePartial() as Buffer;
+      data = this.#partial.take();
+      this.#partial = undefined;
     }
-    // Not through #guard, whose closure would be made for every message.
-    try {
-      this.#watch(
-        this.#handlers?.message?.(this, opcode === Opcode.Text && typeof data !== 'string' ? data.toString() : data),
-      );
-    } catch (error) {
-      this.#fail(error);
-    }
+    const message = opcode === Opcode.Text && typeof data !== 'string' ? data.toString() : data;
+    if (this.#held === undefined) this.#deliver(message);
+    else if (!this.#held.add(message)) this.#overloaded();
+  }
+
+  #overloaded(): void {
+    this.onRefusal(Code.Overloaded, 'The server holds too many messages at once');
   }
 
   #onControl(opcode: number, payload: Buffer): void {
-    if (opcode === Opcode.Ping) {
-      if (!this.closed) writeFrame(this.link, Opcode.Pong, payload);
-    } else {
-      this.onRefusal(payload.length === 0 ? Code.None : payload.readUInt16BE(0), payload.toString('utf8', 2));
+    if (opcode === Opcode.Close) {
+      this.#sendClose(
+        payload.length === 0 ? Code.None : payload.readUInt16BE(0),
+        payload.toString('utf8', 2),
+        undefined,
+      );
+      this.exchange.handleClose('complete');
+    } else if (!this.closed) {
+      this.#line.sendFrame(Opcode.Pong, payload);
     }
   }
 
-  /** @internal Answers the peer's close frame, or its mistake, and closes. */
+  /** @internal The peer has broken the protocol, or a limit. */
   onRefusal(code: number, reason: string): void {
-    this.#sendClose(code, reason);
-    this.#finish(code, reason);
+    this.#sendClose(code, reason, 'cut');
+    this.exchange.handleClose('cut');
   }
 
   /** @internal */
   onQuiet(): void {
     if (this.closed) return;
     this.beat();
-    writeFrame(this.link, Opcode.Ping, NOTHING);
+    this.#line.sendFrame(Opcode.Ping, NOTHING);
   }
 
   /** @internal */
   onShutdown(): void {
-    this.close(Code.GoingAway, 'The server is shutting down');
+    this.#beginClose(Code.GoingAway, 'The server is shutting down', 'cut');
   }
 
   /** @internal */
   onEnd(): void {
-    this.#finish(Code.Broken, '');
+    this.exchange.handleClose('left');
   }
 
   /** @internal */
-  onClose(): void {
-    this.#finish(Code.Broken, '');
+  judge(outcome: Outcome): Outcome {
+    return this.#closing?.outcome ?? outcome;
+  }
+
+  /** @internal */
+  release(): void {
+    this.#partial?.take();
+    this.#partial = undefined;
+    this.#line.end();
+    this.detachAll();
+    this.exchange.abort();
+    if (this.#held === undefined) this.#tellClosed();
+    else this.#held.uncount();
   }
 }

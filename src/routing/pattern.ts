@@ -1,4 +1,4 @@
-import { escapeSegment } from '../http/path.js';
+import { escapeSegment, unescapeSegment } from '../http/path.js';
 
 export interface Segment {
   kind: 'literal' | 'param' | 'rest';
@@ -7,6 +7,23 @@ export interface Segment {
 }
 
 export type Pattern = readonly Segment[];
+export type Params = Record<string, string>;
+
+const WHOLE_SEGMENT = 'A parameter is a whole segment: ":name", or ":name..." for the rest';
+
+/** Other routers' spellings. As literals they would make a route that nothing reaches, or a guard that guards nothing. */
+const FOREIGN: [spelling: RegExp, advice: string][] = [
+  [/\*/, 'Write ":name..." for the rest of a path; middleware covers all below it anyway. "%2A" is a star'],
+  [/\?\w+=|#/, 'A query is read from ctx.query'],
+  [/\?/, 'No part of a path is optional: add each form, with ":name" for a parameter. A query is read from ctx.query'],
+  [/[{}]|<.+>|^\[.+\]$/, `${WHOLE_SEGMENT}. As text, a bracket is written escaped, such as "%7B"`],
+  [
+    /[|\\]|[\])]\+|\[\^|\w\$$/,
+    'A path is no regular expression: add each form, or write ":name" and check the parameter',
+  ],
+  // After a letter or a digit a colon is plainly text, as in "/jobs:cancel".
+  [/[^\p{L}\p{N}:)]:[\p{L}_$]/u, `${WHOLE_SEGMENT}. "%3A" is a colon`],
+];
 
 function literal(text: string): Segment {
   try {
@@ -21,14 +38,14 @@ function parseSegment(text: string, path: string): Segment {
   const refuse = (advice: string): never => {
     throw new TypeError(`The path "${path}" cannot have the segment "${text}". ${advice}`);
   };
-  if (text.startsWith('*')) refuse('Write ":name..." for the rest of a path; middleware covers all below it anyway');
   if (text === '.' || text === '..') refuse('Requests have their dot segments resolved before routing');
   if (!text.startsWith(':')) {
     if (/^\{\w+\}$/.test(text)) refuse(`Write ":${text.slice(1, -1)}" for a parameter`);
-    return /[?#]/.test(text) ? refuse('A query is read from ctx.query') : literal(text);
+    const [, advice] = FOREIGN.find(([spelling]) => spelling.test(text)) ?? [];
+    return advice ? refuse(advice) : literal(text);
   }
   const [, name, dots] = /^:([\p{L}_$][\p{L}\d_$]*)(\.\.\.)?$/u.exec(text) ?? [];
-  if (!name || name === '__proto__') refuse('A parameter is a whole segment: ":name", or ":name..." for the rest');
+  if (!name || name === '__proto__') refuse(WHOLE_SEGMENT);
   return { kind: dots ? 'rest' : 'param', text: name };
 }
 
@@ -75,6 +92,25 @@ export function coveredEnd(prefix: Pattern, path: string): number {
     at = end;
   }
   return at;
+}
+
+/** What `prefix` names in a normal path, or undefined if it does not cover the path. */
+export function paramsOf(prefix: Pattern, path: string): Params | undefined {
+  if (coveredEnd(prefix, path) < 0) return undefined;
+  const params: Params = {};
+  let at = 0;
+  for (const { kind, text } of prefix) {
+    const slash = kind === 'rest' ? -1 : path.indexOf('/', at + 1);
+    const end = slash < 0 ? path.length : slash;
+    if (kind !== 'literal') params[text] = unescapeSegment(path.slice(at + 1, end));
+    at = end;
+  }
+  return params;
+}
+
+/** Whether `route` has each parameter of `prefix`, under the same name and in the same place. */
+export function namesSameAs(prefix: Pattern, route: Pattern): boolean {
+  return prefix.every(({ kind, text }, i) => kind === 'literal' || (route[i]?.kind === kind && route[i].text === text));
 }
 
 /** Whether `prefix` covers every path that `route` matches (true), none (false), or only some (undefined). */

@@ -1,27 +1,31 @@
-// Runs a request through its plan. Nothing here makes a promise or a closure until a callback has returned one.
-import { AsyncResource } from 'node:async_hooks';
-import { type Context, takenConnectionOf } from '../context/context.js';
-import {
-  acceptResponse,
-  acceptResult,
-  announceFinal,
-  logFailure,
-  problemOf,
-  recordProblem,
-  setProblemHeaders,
-} from '../context/results.js';
-import { Stage, Type } from '../http/reply.js';
-import type { Call, Plan, Step } from './plan.js';
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof value === 'object' && value !== null && typeof (value as PromiseLike<unknown>).then === 'function';
-}
+// Takes a request from its plan's chain, through onError, onNotFound and the after-middleware, to the sender.
+import type { OwnContext } from '../context/context.js';
+import { recordProblem, setProblemHeaders } from '../context/responders.js';
+import { acceptResponse, acceptResult } from '../context/results.js';
+import { isThenable } from '../engine/thenable.js';
+import { HttpError } from '../http/errors.js';
+import { Stage, Type } from '../http/outgoing.js';
+import type { Problem } from '../http/problem.js';
+import type { Exchange } from '../transport/exchange.js';
+import { CLIENT_LEFT, isAbort, logFailure } from '../transport/failure.js';
+import { awaitFirstChunk } from '../transport/first-chunk.js';
+import { send } from '../transport/sender.js';
+import { takeoverOf } from '../transport/takeover.js';
+import { runChain } from './chain.js';
+import { armFinishHooks } from './finish-hooks.js';
+import { inherit, release } from './latecomers.js';
+import type { Call } from './place.js';
+import type { Plan } from './plan.js';
 
 /** Never throws, and sends exactly one response, unless the connection is taken over. */
-export function runPlan(ctx: Context, plan: Plan): void {
+export function runPlan(ctx: OwnContext, plan: Plan): void {
+  const { req, res } = ctx;
+  req.exchange.occupant = res;
+  req.exchange.enter();
+  if (plan.finishes.length > 0) armFinishHooks(ctx, plan.finishes);
   try {
-    const result = runSteps(ctx, plan, 0);
-    if (result !== ctx.res) {
+    const result = runChain(ctx, plan, 0, false);
+    if (result !== res || res.stage === Stage.Empty) {
       if (isThenable(result)) return awaitResult(ctx, plan, result);
       acceptResult(ctx, result);
     }
@@ -31,76 +35,24 @@ export function runPlan(ctx: Context, plan: Plan): void {
   conclude(ctx, plan);
 }
 
-// The callbacks are attached outside any `around`, so the connection's next request, which they may start, does not
-// inherit this one's AsyncLocalStorage.
-function awaitResult(ctx: Context, plan: Plan, pending: PromiseLike<unknown>): void {
-  const fail = (error: unknown): void => recover(ctx, plan, error, 0);
-  Promise.resolve(pending).then((result) => {
-    try {
-      acceptResult(ctx, result);
-    } catch (error) {
-      return fail(error);
-    }
-    conclude(ctx, plan);
-  }, fail);
+function awaitResult(ctx: OwnContext, plan: Plan, pending: PromiseLike<unknown>): void {
+  const { res } = ctx;
+  Promise.resolve(pending).then(
+    (result) => (res.admits ? inherit(res, () => accept(ctx, plan, result)) : accept(ctx, plan, result)),
+    (error) => (res.admits ? inherit(res, () => recover(ctx, plan, error, 0)) : recover(ctx, plan, error, 0)),
+  );
 }
 
-/** Gives the handler's result, or the response where middleware stopped the chain; or a promise of either. */
-function runSteps(ctx: Context, plan: Plan, from: number): unknown {
-  const { steps, handler } = plan;
-  for (let index = from; index < steps.length; index++) {
-    const step = steps[index];
-    if (step.applies !== undefined && !step.applies(ctx.req)) continue;
-    if (step.wraps) return runAround(ctx, plan, step, index + 1);
-    const result = step.callback.call(step.self, ctx);
-    if (result === undefined && ctx.res.stage === Stage.Empty) continue;
-    if (isThenable(result)) return awaitStep(ctx, plan, result, index + 1);
-    if (stops(ctx, result)) return ctx.res;
-  }
-  if (ctx.req.body !== undefined) ctx.req.checkLength();
-  return handler.callback.call(handler.self, ctx);
-}
-
-function awaitStep(ctx: Context, plan: Plan, pending: PromiseLike<unknown>, next: number): Promise<unknown> {
-  return Promise.resolve(pending).then((result) => (stops(ctx, result) ? ctx.res : runSteps(ctx, plan, next)));
-}
-
-function stops(ctx: Context, result: unknown): boolean {
-  acceptResponse(ctx, result);
-  if (result === false && !ctx.res.responded) recordProblem(ctx.req, ctx.res, { status: 403 });
-  return ctx.res.responded;
-}
-
-function runAround(ctx: Context, plan: Plan, step: Step, from: number): Promise<unknown> {
-  let inner: Promise<void> | undefined;
-  let abandoned = false;
-  const runInner = async (): Promise<void> => {
-    const result = await runSteps(ctx, plan, from);
+function accept(ctx: OwnContext, plan: Plan, result: unknown): void {
+  try {
     acceptResult(ctx, result);
-  };
-  const next = (): Promise<void> => {
-    if (inner) throw new TypeError('An around middleware may call next() only once');
-    inner = runInner();
-    // Once the middleware has answered without the handler, as a timeout does, nobody else would see its error.
-    inner.catch((error) => abandoned && logFailure(ctx.req, error, 'A handler failed after its response had gone'));
-    return inner;
-  };
-  const run = async (): Promise<unknown> => {
-    try {
-      const result = await step.callback.call(step.self, ctx, next);
-      // It did not wait for next(), or let its error pass without a response.
-      if (!stops(ctx, result)) await inner;
-    } finally {
-      abandoned = true;
-    }
-    if (!ctx.res.responded) acceptResult(ctx, undefined);
-    return ctx.res;
-  };
-  // A scope of its own, or AsyncLocalStorage's enterWith() would reach the other requests of the batch.
-  return new AsyncResource('PicovebRequest').runInAsyncScope(run);
+  } catch (error) {
+    return recover(ctx, plan, error, 0);
+  }
+  conclude(ctx, plan);
 }
 
-function conclude(ctx: Context, plan: Plan): void {
+function conclude(ctx: OwnContext, plan: Plan): void {
   if (!ctx.res.missing || plan.onNotFound === undefined) return runAfters(ctx, plan, 0);
   ctx.res.clear(404);
   const proceed = (): void => {
@@ -112,45 +64,55 @@ function conclude(ctx: Context, plan: Plan): void {
 
 /** For onError and onNotFound, which may return nothing and leave the default response. */
 function callHandler(
-  ctx: Context,
+  ctx: OwnContext,
   { callback, self }: Call,
   error: unknown,
   done: () => void,
   fail: (error: unknown) => void,
 ): void {
-  const accept = (result: unknown): void => {
+  const take = (result: unknown): void => {
     if (result !== undefined) acceptResult(ctx, result);
   };
   try {
     const result = callback.call(self, ctx, error);
-    if (isThenable(result)) return void Promise.resolve(result).then(accept).then(done, fail);
-    accept(result);
+    if (isThenable(result)) return void Promise.resolve(result).then(take).then(done, fail);
+    take(result);
   } catch (failure) {
     return fail(failure);
   }
   done();
 }
 
+function problemOf(exchange: Exchange, error: unknown): Problem {
+  const aborted = isAbort(exchange, error);
+  if (aborted || (error !== undefined && error === exchange.body?.error)) exchange.heedHangup();
+  if (error instanceof HttpError) return error;
+  return { status: !aborted ? 500 : exchange.state === 'left' || exchange.hungUp ? CLIENT_LEFT : 503 };
+}
+
 /** Makes an error response, and goes on with the after-middleware from `next`. */
-function recover(ctx: Context, plan: Plan, error: unknown, next: number): void {
+function recover(ctx: OwnContext, plan: Plan, error: unknown, next: number): void {
   const { req, res } = ctx;
   if (res.stage === Stage.TakenOver) {
     logFailure(req, error);
-    return void takenConnectionOf(res)?.destroy();
+    takeoverOf(req.exchange)?.fail();
+    return deliver(ctx, plan);
   }
+  // An onError may fail with a stream, which must not come back to it for ever.
+  const goOn = (): void => runAfters(ctx, plan, next, true);
   const answer = (failure: unknown): void => {
     logFailure(req, failure);
     try {
-      recordProblem(req, res, problemOf(failure));
+      recordProblem(req, res, problemOf(req.exchange, failure));
     } catch (unsendable) {
       logFailure(req, unsendable);
       recordProblem(req, res, { status: 500 });
     }
-    runAfters(ctx, plan, next);
+    goOn();
   };
   if (plan.onError === undefined) return answer(error);
 
-  const problem = problemOf(error);
+  const problem = problemOf(req.exchange, error);
   try {
     res.clear(problem.status);
     setProblemHeaders(res, problem);
@@ -160,18 +122,25 @@ function recover(ctx: Context, plan: Plan, error: unknown, next: number): void {
   const proceed = (): void => {
     if (!res.responded) return answer(error);
     if (res.code >= 500) logFailure(req, error);
-    runAfters(ctx, plan, next);
+    goOn();
   };
   callHandler(ctx, plan.onError, error, proceed, (failure) => {
     if (failure !== error) logFailure(req, error);
-    answer(failure);
+    if (res.stage === Stage.TakenOver) recover(ctx, plan, failure, next);
+    else answer(failure);
   });
 }
 
-function runAfters(ctx: Context, plan: Plan, from: number): void {
+/** A stream is tried before the next of them runs, so that they see the 500 of one that fails at once. */
+function runAfters(ctx: OwnContext, plan: Plan, from: number, recovered = false): void {
   const { afters } = plan;
   const { req, res } = ctx;
-  for (let index = from; index < afters.length && res.stage !== Stage.TakenOver; index++) {
+  for (let index = from; res.stage !== Stage.TakenOver; index++) {
+    if (typeof res.content === 'object' && !req.exchange.over) {
+      const first = awaitFirstChunk(res, req.method === 'HEAD');
+      if (first) return awaitStream(ctx, plan, first, index, recovered && index === from);
+    }
+    if (index >= afters.length) break;
     const step = afters[index];
     if (step.applies !== undefined && !step.applies(req)) continue;
     try {
@@ -183,17 +152,21 @@ function runAfters(ctx: Context, plan: Plan, from: number): void {
       return recover(ctx, plan, error, index + 1);
     }
   }
-  if (res.stage === Stage.TakenOver) return;
-  res.stage = Stage.Sent;
-  if (res.onFinal !== undefined) announceFinal(req, res);
-  try {
-    req.wire.send(req, res);
-  } catch (error) {
-    sendLastResort(ctx, error);
-  }
+  deliver(ctx, plan);
 }
 
-function awaitAfter(ctx: Context, plan: Plan, pending: PromiseLike<unknown>, next: number): void {
+function awaitStream(ctx: OwnContext, plan: Plan, first: Promise<void>, next: number, isErrorPage: boolean): void {
+  first.then(
+    () => runAfters(ctx, plan, next),
+    (error) => {
+      // Closing a source may make it fail.
+      if (ctx.req.exchange.over) runAfters(ctx, plan, next);
+      else recover(ctx, isErrorPage ? { ...plan, onError: undefined } : plan, error, next);
+    },
+  );
+}
+
+function awaitAfter(ctx: OwnContext, plan: Plan, pending: PromiseLike<unknown>, next: number): void {
   Promise.resolve(pending)
     .then((result) => acceptResponse(ctx, result))
     .then(
@@ -202,12 +175,28 @@ function awaitAfter(ctx: Context, plan: Plan, pending: PromiseLike<unknown>, nex
     );
 }
 
-// The sender refuses a response before it has written any of it.
-function sendLastResort({ req, res }: Context, error: unknown): void {
+function deliver(ctx: OwnContext, plan: Plan): void {
+  const { req, res } = ctx;
+  const { exchange } = req;
+  if (plan.finishes.length > 0) armFinishHooks(ctx, plan.finishes);
+  if (res.admits !== undefined) release(res);
+  if (res.stage !== Stage.TakenOver) {
+    res.stage = Stage.Sent;
+    exchange.announceHead();
+    try {
+      send(exchange, req, res);
+    } catch (error) {
+      sendLastResort(ctx, error);
+    }
+  }
+  exchange.leave();
+}
+
+function sendLastResort({ req, res }: OwnContext, error: unknown): void {
   logFailure(req, error, 'A response could not be sent');
+  res.stage = Stage.Recorded;
   res.fields = undefined;
-  res.clear(500);
   res.record(Type.None, undefined, 500);
   res.stage = Stage.Sent;
-  req.wire.send(req, res);
+  send(req.exchange, req, res);
 }

@@ -1,14 +1,20 @@
 // What an App has been told. dispatcher.ts turns a tree of these into what serves requests.
 import { domainToASCII } from 'node:url';
-import type { Context } from '../context/context.js';
+import type { Context, OwnContext } from '../context/context.js';
 import { checkNames } from '../engine/settings.js';
 import { isToken } from '../http/header-values.js';
+import type { ViewRenderer } from '../http/html.js';
 import type { StaticRoot } from '../static/static-root.js';
 import { checkPattern, formatPattern, type Pattern, shapeOf } from './pattern.js';
-import type { MiddlewareOptions, ViewRenderer } from './types.js';
+import type { MiddlewareOptions, Mountable } from './types.js';
 
-export type Callback = (this: unknown, ctx: Context, extra?: unknown) => unknown;
-export type HookKind = 'before' | 'around' | 'after';
+export type Callback = (this: unknown, ctx: OwnContext, extra?: unknown) => unknown;
+export type HookKind = 'before' | 'around' | 'after' | 'finish';
+
+/** On a standard middleware: its `around` may answer while the handler still runs. */
+export const GIVES_UP = Symbol('gives up');
+/** On a standard middleware: a callback that answers the preflights which it allows, and passes the others on. */
+export const PREFLIGHT = Symbol('preflight');
 
 export interface Hook {
   kind: HookKind;
@@ -16,6 +22,8 @@ export interface Hook {
   self: unknown;
   path: Pattern;
   methods: ReadonlySet<string> | undefined;
+  givesUp?: boolean;
+  preflight?: Callback;
 }
 
 export interface Route {
@@ -27,6 +35,8 @@ export interface Route {
   hooks: Hook[];
   /** The route of a mounted fetch handler. */
   opaque: boolean;
+  /** What an errorDisplay names it by: its handler as it was given, or its service's mark for the method. */
+  page: unknown;
   /** For the table of routes. */
   name: string;
   /** As they were given, for OpenAPI. */
@@ -74,18 +84,30 @@ export function hooksOf(
 ): Hook[] {
   const methods = methodsOf(options);
   if (typeof middleware === 'function') return [{ kind, callback: middleware as Callback, self: app, path, methods }];
-  const given = (middleware ?? {}) as Partial<Record<HookKind, Callback>>;
-  const kinds = (['around', 'before', 'after'] as const).filter((one) => given[one] !== undefined);
+  const given = (middleware ?? {}) as Partial<Record<HookKind | typeof PREFLIGHT, Callback>>;
+  const kinds = (['around', 'before', 'after', 'finish'] as const).filter((one) => given[one] !== undefined);
   if (kind !== 'before' || kinds.length === 0 || (middleware instanceof Object && REGISTRY in middleware)) {
     throw new TypeError(
-      'Middleware is a function, or for use() an object with before, after or around. An App goes to mount()',
+      'Middleware is a function, or for use() an object with before, after, around or finish. An App goes to mount()',
     );
   }
   const self = Object.getPrototypeOf(given) === Object.prototype ? app : given;
-  return kinds.map((one) => ({ kind: one, callback: checkFunction(one, given[one] as Callback), self, path, methods }));
+  return kinds.map((one) => ({
+    kind: one,
+    callback: checkFunction(one, given[one] as Callback),
+    self,
+    path,
+    methods,
+    givesUp: GIVES_UP in given,
+    preflight: one === 'before' ? given[PREFLIGHT] : undefined,
+  }));
 }
 
 export const REGISTRY = Symbol('registry');
+
+export function registryOf(app: Mountable<never>): Registry {
+  return (app as unknown as { [REGISTRY]: Registry })[REGISTRY];
+}
 
 export class Registry {
   readonly routes: Route[] = [];
@@ -110,6 +132,11 @@ export class Registry {
   changed(): void {
     this.version++;
     for (const { parent } of this.mountedAt) parent.changed();
+  }
+
+  addHooks(hooks: Hook[]): void {
+    this.hooks.push(...hooks);
+    this.changed();
   }
 
   addRoute(route: Route): void {

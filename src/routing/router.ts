@@ -1,12 +1,11 @@
 import { unescapeSegment } from '../http/path.js';
-import type { Pattern } from './pattern.js';
+import type { Params, Pattern } from './pattern.js';
 
 export const ANY_METHOD = 'ALL';
 const SLASH = 47;
 const FEW = 4;
-export const NO_PARAMS: Record<string, string> = Object.freeze({});
+export const NO_PARAMS: Params = Object.freeze({});
 
-type Params = Record<string, string>;
 type ParamReader = (text: string, spans: number[]) => Params;
 
 /** One object literal for each route, since stores by a name that varies are slow. Names enter it as JSON strings. */

@@ -1,4 +1,13 @@
 import type { Context, PARAMS } from '../context/context.js';
+import type { Outcome } from '../transport/exchange.js';
+
+/** Exists only in types. */
+export declare const NEEDS: unique symbol;
+
+/** An app whose handlers can take a Context of this class. */
+export interface Mountable<C> {
+  readonly [NEEDS]: (ctx: C) => void;
+}
 
 /** The names of the parameters in a route's path. */
 type ParamNames<Path extends string> = Path extends `${string}/:${infer After}`
@@ -18,7 +27,7 @@ export type RouteContext<C, Path extends string> = C & { readonly [PARAMS]: Para
 
 export type Handler<C = Context, A = unknown> = (this: A, ctx: C) => unknown;
 
-/** Responding, or returning a web Response or false, stops the chain. */
+/** Responding, or returning a web Response, an Error or false, stops the chain. */
 export type BeforeMiddleware<C = Context, A = unknown> = (this: A, ctx: C) => unknown;
 export type AfterMiddleware<C = Context, A = unknown> = (this: A, ctx: C) => unknown;
 export type AroundMiddleware<C = Context, A = unknown> = (this: A, ctx: C, next: () => Promise<void>) => unknown;
@@ -27,6 +36,8 @@ export interface MiddlewareHooks<C = Context> {
   before?(ctx: C): unknown;
   after?(ctx: C): unknown;
   around?(ctx: C, next: () => Promise<void>): unknown;
+  /** Once for each exchange that it covers, when that is over and its handler has settled. */
+  finish?(ctx: C, outcome: Outcome): unknown;
 }
 
 export type Middleware<C = Context, A = unknown> = BeforeMiddleware<C, A> | MiddlewareHooks<C>;
@@ -46,8 +57,3 @@ export interface BasicRouteOptions<C = Context, A = unknown> {
 }
 
 export type FetchHandler = (request: Request) => Response | Promise<Response>;
-
-/** What ctx.render() needs of a template engine. */
-export interface ViewRenderer {
-  render(view: string, data?: object): string;
-}

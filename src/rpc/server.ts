@@ -2,6 +2,7 @@
 
 import type { App } from '../app/app.js';
 import type { Context } from '../context/context.js';
+import { partsOf } from '../context/parts.js';
 import { checkNames } from '../engine/settings.js';
 import type { Origins } from '../http/origins.js';
 import type { WebSocketHandlers } from '../realtime/websocket.js';
@@ -27,7 +28,8 @@ function handlersFor(
   options: LinkOptions,
   onPeer?: PeerCallback<unknown>,
 ): WebSocketHandlers {
-  const { url, ip, headers, clientCertificate: certificate, scope } = opener.req;
+  const { url, ip, headers, clientCertificate: certificate } = opener.req;
+  const { scope } = partsOf(opener).req.exchange;
   const report = (err: unknown, method?: string): void =>
     scope.logger.error({ err, route: scope.route, method }, 'A WebRPC call failed');
   // Dropped once the link is open, so that the link does not keep its request alive.

@@ -1,14 +1,9 @@
 import { rmSync } from 'node:fs';
 import type { NativeStats } from '../engine/addon.js';
-import { Engine } from '../engine/engine.js';
 import type { Endpoint, Listener } from '../engine/listener.js';
-import type { Limits, Timeouts } from '../engine/settings.js';
 import type { TlsOptions } from '../engine/tls.js';
-import { logError } from '../http/logger.js';
-import { COMMON_TYPES } from '../http/reply.js';
-import { REASONS } from '../http/status.js';
-import type { Settings } from '../routing/plan.js';
-import { type RequestHandler, Session } from '../transport/http1/transport.js';
+import { Http1Engine } from '../transport/http1/engine.js';
+import type { Runtime } from './runtime.js';
 
 export interface ListenOptions extends Endpoint {
   tls?: TlsOptions;
@@ -16,14 +11,11 @@ export interface ListenOptions extends Endpoint {
   ioUring?: boolean;
 }
 
-export type ServerStats = NativeStats;
+export const LISTEN_OPTIONS = ['port', 'host', 'path', 'tls', 'reusePort', 'ioUring'];
 
-/** @internal What a server needs of its app. */
-export interface Served extends RequestHandler, Settings {
-  readonly limits: Limits;
-  readonly timeouts: Timeouts;
-  /** Runs the app's onClose callbacks, once its last server has closed. */
-  opened(): () => Promise<void>;
+export interface ServerStats extends NativeStats {
+  /** Requests and streams that are not over, or whose handlers still run. */
+  exchanges: number;
 }
 
 export const LONGEST_TIMER = 2 ** 31 - 1;
@@ -40,27 +32,20 @@ export class Server {
   /** 0 on a Unix socket. */
   readonly port: number;
   readonly url: string;
-  readonly #engine: Engine;
-  readonly #app: Served;
+  readonly #engine: Http1Engine;
+  readonly #app: Runtime;
   readonly #socketFile: string | undefined;
   readonly #released: () => Promise<void>;
   #closing: Promise<void> | undefined;
 
   /** @internal `ownsFile` says that a Unix socket's file is removed at the close. */
   static async start(
-    app: Served,
+    app: Runtime,
     options: ListenOptions,
     open: () => Promise<Listener>,
     ownsFile = true,
   ): Promise<Server> {
-    const engine = new Engine({
-      limits: app.limits,
-      timeouts: app.timeouts,
-      reasons: REASONS,
-      commonTypes: COMMON_TYPES,
-      onOpen: (connection) => new Session(connection, app),
-      onError: (err) => logError(app.logger, { err }, 'A connection failed'),
-    });
+    const engine = new Http1Engine(app, app.limits, app.timeouts);
     // First, so that a bad certificate leaves no port open.
     if (options.tls) engine.useTls(options.tls);
     const listener = await open();
@@ -69,7 +54,7 @@ export class Server {
     return new Server(engine, app, listener, ownsFile);
   }
 
-  private constructor(engine: Engine, app: Served, listener: Listener, ownsFile: boolean) {
+  private constructor(engine: Http1Engine, app: Runtime, listener: Listener, ownsFile: boolean) {
     this.#engine = engine;
     this.#app = app;
     this.#released = app.opened();
@@ -80,7 +65,7 @@ export class Server {
   }
 
   stats(): ServerStats {
-    return this.#engine.stats();
+    return { ...this.#engine.stats(), exchanges: this.#engine.ledger.open };
   }
 
   /** New connections get these certificates and settings. If they are bad, this throws and the old ones stay. */
@@ -90,8 +75,8 @@ export class Server {
   }
 
   /**
-   * Stops accepting, closes idle connections, ends streams, and waits for running requests and ctx.waitUntil(). What is
-   * left after `timeouts.shutdown` is cut.
+   * Stops accepting, closes idle connections, and ends the streams that a client can resume. It waits for all else that
+   * runs, and cuts what is left after `timeouts.shutdown`.
    */
   close(): Promise<void> {
     this.#closing ??= this.#close();
@@ -99,14 +84,17 @@ export class Server {
   }
 
   async #close(): Promise<void> {
+    const { ledger } = this.#engine;
+    ledger.phase = 'stopping';
     const stopped = this.#engine.stop();
     if (this.#socketFile) rmSync(this.#socketFile, { force: true });
     let timer: NodeJS.Timeout | undefined;
     const deadline = new Promise((resolve) => {
       timer = setTimeout(resolve, Math.min(this.#app.timeouts.shutdown, LONGEST_TIMER));
     });
-    await Promise.race([stopped.then(() => this.#app.background.idle()), deadline]);
+    await Promise.race([stopped.then(() => ledger.idle()).then(() => this.#app.scope.background.idle()), deadline]);
     clearTimeout(timer);
+    ledger.cut();
     this.#engine.closeAll();
     await stopped;
     await this.#released();

@@ -1,12 +1,12 @@
 import { availableParallelism } from 'node:os';
-import { type BaseApp, LISTEN_OPTIONS, RUNTIME } from '../app/base-app.js';
-import type { Runtime } from '../app/runtime.js';
 import type { Context } from '../context/context.js';
 import { addon, systemError } from '../engine/addon.js';
 import type { Listener } from '../engine/listener.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { logError } from '../http/logger.js';
-import { type ListenOptions, LONGEST_TIMER, Server, urlOf } from './server.js';
+import type { Mountable } from '../routing/types.js';
+import { type Runtime, runtimeOf } from './runtime.js';
+import { LISTEN_OPTIONS, type ListenOptions, LONGEST_TIMER, Server, urlOf } from './server.js';
 import type { WorkerReport } from './worker-process.js';
 
 export interface WorkerOptions extends ListenOptions {
@@ -89,14 +89,14 @@ async function supervise(runtime: Runtime, options: ListenOptions, count: number
  * replaced. SIGTERM and SIGINT drain them all and exit, and SIGHUP replaces them one by one.
  */
 export async function listenInWorkers<C extends Context>(
-  app: BaseApp<C>,
+  app: Mountable<C>,
   options: WorkerOptions = {},
 ): Promise<Workers> {
   checkNames('listenInWorkers()', options, [...LISTEN_OPTIONS, 'workers']);
   const count = checkAmount('workers', options.workers ?? availableParallelism(), 1, 1024);
   if (called) throw new Error('A program can call listenInWorkers() only once');
   called = true;
-  const runtime = app[RUNTIME];
+  const runtime = runtimeOf(app);
   runtime.compiled();
   const given = process.env.PICOVEB_LISTENER;
   // A program that this worker starts is not a worker.

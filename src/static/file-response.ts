@@ -1,7 +1,8 @@
 import { FileBody } from '../http/body-source.js';
 import { HttpError } from '../http/errors.js';
-import { field, linesOf, type PreparedFields, type Reply, Type } from '../http/reply.js';
-import type { HttpRequest } from '../http/request.js';
+import { field, linesOf, type PreparedFields } from '../http/field.js';
+import type { Incoming } from '../http/incoming.js';
+import { type Outgoing, Type } from '../http/outgoing.js';
 import { SharedFile } from '../http/shared-file.js';
 import { failedPrecondition, requestedRange } from './conditions.js';
 import type { OpenFile } from './open-file.js';
@@ -25,13 +26,13 @@ export function describeFile(file: OpenFile, headers: Record<string, string | un
 }
 
 // One search of the head, which most requests fail, in place of five.
-function isConditional(req: HttpRequest): boolean {
+function isConditional(req: Incoming): boolean {
   const head = req.source.slice(req.targetEnd, req.headEnd);
   return head.includes('\nif-') || head.includes('\nrange:');
 }
 
 /** Records the file, or what the request's conditions and range make of it. */
-export function respondWithFile(req: HttpRequest, res: Reply, file: FileResponse): void {
+export function respondWithFile(req: Incoming, res: Outgoing, file: FileResponse): void {
   const { content } = file;
   // A page that is sent with an error status is no representation for conditions to test.
   const conditional = (res.code === 200 || res.responded) && res.code < 400 && isConditional(req);

@@ -1,9 +1,9 @@
 import { basename, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { checkNames } from '../engine/settings.js';
+import type { Incoming } from '../http/incoming.js';
 import { lazily } from '../http/lazy.js';
-import type { Reply } from '../http/reply.js';
-import type { HttpRequest } from '../http/request.js';
+import type { Outgoing } from '../http/outgoing.js';
 import { SharedFile } from '../http/shared-file.js';
 import { findUnder } from './confine.js';
 import { describeFile, respondWithFile } from './file-response.js';
@@ -32,7 +32,7 @@ function attachment(name: string): string {
 }
 
 /** Returns false if there is no such file. Nothing is cached, so a file that was just written is current. */
-export function respondWithPath(req: HttpRequest, res: Reply, given: string | URL, options: FileOptions): boolean {
+export function respondWithPath(req: Incoming, res: Outgoing, given: string | URL, options: FileOptions): boolean {
   checkNames('ctx.file', options, ['root', 'type', 'download', 'cacheControl']);
   const { root, type, download, cacheControl } = options;
   const name = typeof given === 'string' ? given : fileURLToPath(given);

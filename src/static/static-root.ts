@@ -2,9 +2,9 @@ import { type Stats, statSync } from 'node:fs';
 import { basename, dirname, extname } from 'node:path';
 import { checkNames } from '../engine/settings.js';
 import { chooseCoding, headerValue } from '../http/header-values.js';
+import type { Incoming } from '../http/incoming.js';
+import type { Outgoing } from '../http/outgoing.js';
 import { escapeSegment, unescapeSegment } from '../http/path.js';
-import type { Reply } from '../http/reply.js';
-import type { HttpRequest } from '../http/request.js';
 import { SharedFile } from '../http/shared-file.js';
 import { type Found, findUnder } from './confine.js';
 import { describeFile, type FileResponse, respondWithFile } from './file-response.js';
@@ -156,7 +156,7 @@ export class StaticRoot {
   }
 
   /** Returns false if the file has gone since it was found. */
-  serve(req: HttpRequest, res: Reply, asset: Asset): boolean {
+  serve(req: Incoming, res: Outgoing, asset: Asset): boolean {
     const coding = (asset.codings.length > 0 && chooseCoding(req.header('accept-encoding'), asset.codings)) || '';
     const file = asset.loaded[coding] ?? this.load(asset, coding) ?? this.load(asset, '');
     if (file) respondWithFile(req, res, file);

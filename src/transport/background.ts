@@ -1,14 +1,14 @@
 import { type Logger, logError } from '../http/logger.js';
 
-/** The work of ctx.waitUntil(). */
+/** Work that outlives its response, which a shutdown waits for. */
 export class Background {
   private readonly running = new Set<Promise<void>>();
 
   constructor(private readonly logger: Logger) {}
 
-  add(work: PromiseLike<unknown>, route: string | undefined): void {
+  add(work: PromiseLike<unknown>, route: string | undefined, failure = 'Background work failed'): void {
     const tracked: Promise<void> = Promise.resolve(work)
-      .catch((err) => logError(this.logger, { err, route }, 'Background work failed'))
+      .catch((err) => logError(this.logger, { err, route }, failure))
       .then(() => void this.running.delete(tracked));
     this.running.add(tracked);
   }

@@ -1,47 +1,95 @@
-import type { Connection } from '../engine/connection.js';
-import { HIGH_WATER } from '../engine/link.js';
-import { type ChunkSource, FileBody } from '../http/body-source.js';
+import type { ChunkSource, Closing } from '../http/body-source.js';
+import { logError } from '../http/logger.js';
+import type { Exchange, Occupant, Request } from './exchange.js';
+import { isAbort } from './failure.js';
 
-export const LAST_CHUNK = '0\r\n\r\n';
+/** After a FIN, only a write can tell a client that has gone from one that still reads. Without one, it has gone. */
+const QUIET_MS = 2000;
 
-/** Sends a body whose head has gone. It rejects if the source fails, or gives another length than was declared. */
-export async function pumpBody(
-  connection: Connection,
-  source: ChunkSource,
-  length: number | undefined,
-  chunked: boolean,
-  stopped: () => boolean,
-): Promise<void> {
-  let sent = 0;
-  try {
-    for (let chunk = await source.next(); chunk !== undefined && !stopped(); chunk = await source.next()) {
-      const size = Buffer.byteLength(chunk);
-      sent += size;
-      if (length !== undefined && sent > length)
-        throw new Error(`The stream is longer than its declared ${length} bytes`);
-      // An empty chunk would end the body.
-      if (chunked && size > 0) connection.write(`${size.toString(16)}\r\n`);
-      connection.write(chunk);
-      if (chunked && size > 0) connection.write('\r\n');
-      if (connection.unsent >= HIGH_WATER || size === 0) await connection.drained();
-      if (stopped()) break;
-    }
-  } catch (error) {
-    // Stopping a source may make it fail.
-    if (!stopped()) throw error;
-  } finally {
-    source.discard();
-  }
-  if (length !== undefined && sent < length && !stopped()) {
-    throw new Error(`The stream ended after ${sent} of its declared ${length} bytes`);
-  }
-  if (chunked) connection.write(LAST_CHUNK);
+export function lengthError(sent: number, length: number): Error {
+  if (sent > length) return new Error(`The stream is longer than its declared ${length} bytes`);
+  return new Error(`The stream ended after ${sent} of its declared ${length} bytes`);
 }
 
-/** Returns false for a source that must be pumped. */
-export function sendAsFile(connection: Connection, source: ChunkSource): boolean {
-  if (!(source instanceof FileBody)) return false;
-  connection.sendFile(source.file.descriptor, source.offset, source.size);
-  source.discard();
-  return true;
+/** Ends events before their source has. A client that cannot ask again must see that its answer is not whole. */
+export function breakOff(exchange: Exchange, resumable: boolean, outcome: 'left' | 'cut'): void {
+  if (resumable) exchange.transport.sendEnd();
+  else exchange.transport.abort();
+  exchange.end(outcome);
+}
+
+/** Sends a body whose head has gone, as fast as the client reads it. */
+export class Pump implements Occupant {
+  private awaits: 'source' | 'client' = 'source';
+  private quiet: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly exchange: Exchange,
+    private readonly req: Request,
+    private readonly source: ChunkSource,
+    private readonly length: number | undefined,
+    private readonly events: boolean,
+  ) {}
+
+  start(): void {
+    this.exchange.occupy(this);
+    this.run().catch((error) => this.fail(error));
+    this.exchange.catchUp();
+  }
+
+  private async run(): Promise<void> {
+    const { exchange, source, length } = this;
+    const { transport } = exchange;
+    let sent = 0;
+    for (let chunk = await source.next(); chunk !== undefined && !exchange.over; chunk = await source.next()) {
+      if (length !== undefined) {
+        sent += Buffer.byteLength(chunk);
+        if (sent > length) throw lengthError(sent, length);
+      }
+      transport.sendChunk(chunk);
+      // An empty chunk waits too, or a source of nothing else would starve the process.
+      if (transport.unsent >= transport.highWater || chunk.length === 0) {
+        this.awaits = 'client';
+        await transport.drained();
+        this.awaits = 'source';
+        if (exchange.over) return;
+      }
+      this.quiet?.refresh();
+    }
+    if (exchange.over) return;
+    if (length !== undefined && sent < length) throw lengthError(sent, length);
+    transport.sendEnd();
+    exchange.complete();
+  }
+
+  private fail(err: unknown): void {
+    const { exchange, req } = this;
+    // Closing a source may make it fail.
+    if (exchange.over) return;
+    const left = exchange.hungUp && (isAbort(exchange, err) || err === req.exchange.body?.error);
+    if (!left) logError(exchange.scope.logger, { err, method: req.method, url: req.url }, 'A response stream failed');
+    exchange.transport.abort();
+    exchange.end(left ? 'left' : 'failed');
+  }
+
+  private get resumable(): boolean {
+    return this.events && this.length === undefined && this.req.method === 'GET';
+  }
+
+  onHangup(): void {
+    if (this.events) return breakOff(this.exchange, this.resumable, 'left');
+    this.quiet ??= setTimeout(() => {
+      if (this.awaits === 'source') breakOff(this.exchange, false, 'left');
+    }, QUIET_MS);
+  }
+
+  onShutdown(): void {
+    if (this.resumable) breakOff(this.exchange, true, 'cut');
+  }
+
+  release(): Closing {
+    clearTimeout(this.quiet);
+    this.quiet = undefined;
+    return this.source.discard();
+  }
 }

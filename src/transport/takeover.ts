@@ -1,134 +1,164 @@
 import { Duplex } from 'node:stream';
-import type { Connection } from '../engine/connection.js';
-import { HIGH_WATER, type LinkOwner } from '../engine/link.js';
-import { Command, CommandFlag, Mode } from '../engine/protocol.js';
-import { BodySource, type ChunkSource, Handover } from '../http/body-source.js';
-import { type Logger, logError } from '../http/logger.js';
-import type { Reply } from '../http/reply.js';
-import type { HttpRequest } from '../http/request.js';
-import { asksToClose, declaredLength, writeHead, writeWhole } from './http1/head-writer.js';
-import { pumpBody, sendAsFile } from './pump.js';
+import { HIGH_WATER } from '../engine/budget.js';
+import type { Outgoing } from '../http/outgoing.js';
+import { Exchange, type Occupant, type Outcome, type Request } from './exchange.js';
+import { logFailure } from './failure.js';
+import { send } from './sender.js';
+import type { Line } from './transport.js';
 
 type Done = (error?: Error | null) => void;
 
-/** A connection that a handler has taken over. */
-export class TakenConnection extends Duplex {
-  readonly remoteAddress: string;
-  #link: Connection;
-  #logger: Logger;
-  /** An EventStream that speaks on this connection. */
-  #guest: LinkOwner | undefined;
-  #inputPaused = false;
-  /** Settles when the streamed response that is being written has ended. */
-  #streaming: Promise<void> | undefined;
+const takeovers = new WeakMap<object, Takeover>();
 
-  /** @internal */
+/** By the connection that a handler got, or by its exchange. */
+export function takeoverOf(key: object): Takeover | undefined {
+  return takeovers.get(key);
+}
+
+/**
+ * A connection that a handler has taken over. Each response or event stream on it is a guest: an exchange of its own on
+ * the same transport, so it is sent, and ends, as any other.
+ */
+export class Takeover implements Occupant {
+  readonly connection: Duplex;
+  /** Until an EventStream has taken them. */
+  opening: { req: Request; res: Outgoing } | undefined;
+  private readonly exchange: Exchange;
+  private readonly guests = new Set<Exchange>();
+  /** Responses that wait their turn, by the empty writes that mark their places in the stream's own queue. */
+  private readonly queued = new Map<Buffer, { req: Request; res: Outgoing }>();
+  private verdict: Outcome | undefined;
+  private writing: 'open' | 'ended' = 'open';
+  private inputPaused = false;
+
   constructor(
-    link: Connection,
-    /** @internal */ public exchange: { req: HttpRequest; res: Reply } | undefined,
-    logger: Logger,
+    private readonly line: Line,
+    req: Request,
+    res: Outgoing,
   ) {
-    super({ allowHalfOpen: true, writableHighWaterMark: HIGH_WATER, decodeStrings: true });
-    this.remoteAddress = link.address;
-    this.#link = link;
-    this.#logger = logger;
+    const { exchange } = req;
+    this.exchange = exchange;
+    this.opening = { req, res };
+    this.connection = new Duplex({
+      allowHalfOpen: true,
+      writableHighWaterMark: HIGH_WATER,
+      read: () => this.read(),
+      write: (chunk, _encoding, done) => this.write(chunk, done),
+      final: (done) => this.final(done),
+      destroy: (error, done) => this.destroy(error, done),
+    });
+    Object.assign(this.connection, { remoteAddress: exchange.transport.address });
     // A write after the client has left must not end the process.
-    this.on('error', () => {});
-    link.owner = {
-      onData: (data) => this.#receive(data),
-      onEnd: () => this.#endInput(),
-      onHangup: () => this.#guest?.onHangup?.(),
-      onQuiet: () => this.#guest?.onQuiet?.(),
-      onShutdown: () => this.#guest?.onShutdown?.(),
-      onClose: () => this.#closed(),
-    };
-    if (link.closed) this.destroy();
-    else if (link.ended) this.#endInput();
+    this.connection.on('error', () => {});
+    takeovers.set(this.connection, this).set(exchange, this);
+    exchange.occupy(this);
+    if (line.ended && !exchange.over) this.onEnd();
   }
 
-  #receive(data: Buffer): void {
-    if (this.destroyed || this.push(data) || this.#inputPaused) return;
-    this.#inputPaused = true;
-    this.#link.command(Command.Pause);
+  /** Writes one whole response, behind whatever the owner has written. */
+  respond(req: Request, res: Outgoing): void {
+    if (!this.connection.writable) return void res.release();
+    const mark = Buffer.alloc(0);
+    this.queued.set(mark, { req, res });
+    this.connection.write(mark);
   }
 
-  #endInput(): void {
-    this.push(null);
-    // So that 'end' comes to an owner who never reads.
-    this.read(0);
+  admit(): Exchange {
+    const { exchange } = this;
+    const guest = new Exchange(exchange.transport, exchange.scope);
+    this.guests.add(guest);
+    guest.hold((outcome) => {
+      this.guests.delete(guest);
+      if (outcome !== 'complete' || exchange.transport.closed) this.verdict ??= outcome;
+    });
+    if (exchange.over) guest.end(exchange.state as Outcome);
+    else if (exchange.hungUp) guest.hangUp();
+    return guest;
   }
 
-  #closed(): void {
-    this.#guest?.onClose();
-    // After an orderly close the owner still gets what it has not read, and the stream then destroys itself.
-    if (!(this.#link.ended && this.writableFinished)) this.destroy();
+  /** Its handler has thrown. */
+  fail(): void {
+    this.verdict ??= 'failed';
+    this.connection.destroy();
   }
 
-  override _read(): void {
-    if (this.#inputPaused) this.#link.command(Command.Resume);
-    this.#inputPaused = false;
+  private read(): void {
+    if (this.inputPaused) this.line.resume();
+    this.inputPaused = false;
   }
 
-  // The outbox copies at once, so the callback waits only for a slow client.
-  override _write(chunk: Buffer, _encoding: string, done: Done): void {
-    if (this.#streaming) return void this.#streaming.then(() => this._write(chunk, _encoding, done));
-    this.#link.write(chunk);
-    if (this.#link.unsent < HIGH_WATER) done();
-    else this.#link.drained().then(() => done());
+  // The transport copies at once, so the callback waits only for a slow client.
+  private write(chunk: Buffer, done: Done): void {
+    const response = this.queued.get(chunk);
+    if (this.queued.delete(chunk) && response) return this.sendResponse(response.req, response.res, done);
+    const { transport } = this.exchange;
+    this.line.write(chunk);
+    if (transport.unsent < HIGH_WATER) done();
+    else void transport.drained().then(() => done());
   }
 
-  override _final(done: Done): void {
-    if (this.#streaming) return void this.#streaming.then(() => this._final(done));
-    this.#link.end();
-    this.#link.drained().then(() => done());
+  private sendResponse(req: Request, res: Outgoing, done: Done): void {
+    const guest = this.admit();
+    guest.hold((outcome) => (outcome === 'complete' ? done() : void this.connection.destroy()));
+    try {
+      send(guest, req, res);
+    } catch (error) {
+      logFailure(req, error, 'A response could not be sent');
+      res.release();
+      guest.end('failed');
+    }
   }
 
-  override _destroy(error: Error | null, done: Done): void {
-    this.#link.abort();
+  private final(done: Done): void {
+    this.writing = 'ended';
+    this.line.end();
+    void this.exchange.transport.drained().then(() => done());
+  }
+
+  private destroy(error: Error | null, done: Done): void {
+    this.verdict ??= error ? 'failed' : this.connection.writableFinished ? 'complete' : 'cut';
+    for (const { res } of this.queued.values()) res.release();
+    this.queued.clear();
+    this.line.destroy();
     done(error);
   }
 
-  /** @internal Writes one whole response, behind whatever the owner has written. */
-  respond(req: HttpRequest, res: Reply): void {
-    if (this.writableLength === 0 && !this.#streaming) return this.#respondNow(req, res);
-    // An empty write marks the place in the stream's own queue.
-    this.write(Buffer.alloc(0), () => this.#respondNow(req, res));
+  onData(data: Buffer): void {
+    if (this.connection.destroyed || this.connection.push(data) || this.inputPaused) return;
+    this.inputPaused = true;
+    this.line.pause();
   }
 
-  #respondNow(req: HttpRequest, res: Reply): void {
-    const link = this.#link;
-    const source = res.content;
-    const lines = asksToClose(res) ? 'Connection: close\r\n' : '';
-    if (!(source instanceof BodySource)) {
-      if (!link.closed) writeWhole(link, res, req.method === 'HEAD', lines, 0);
-      return;
-    }
-    if (link.closed || source instanceof Handover) return source.discard();
-    const length = source.size ?? declaredLength(res);
-    const framing = length === undefined ? 'Transfer-Encoding: chunked\r\n' : `Content-Length: ${length}\r\n`;
-    writeHead(link, res, framing + lines, CommandFlag.NoLength);
-    if (req.method === 'HEAD') return source.discard();
-    if (sendAsFile(link, source as ChunkSource)) return;
-    const stop = (): void => source.discard();
-    this.once('close', stop);
-    this.#streaming = pumpBody(link, source as ChunkSource, length, length === undefined, () => link.closed)
-      .catch((err) => {
-        logError(this.#logger, { err }, 'A response stream failed');
-        this.destroy();
-      })
-      .then(() => {
-        this.#streaming = undefined;
-        this.off('close', stop);
-      });
+  onEnd(): void {
+    this.connection.push(null);
+    // So that 'end' comes to an owner who never reads.
+    this.connection.read(0);
   }
 
-  /** @internal Sends the head of an event stream, whose owner then gets the connection's events. */
-  lend(guest: LinkOwner, res: Reply): Connection {
-    const link = this.#link;
-    this.#guest = guest;
-    this.exchange = undefined;
-    if (!link.closed) writeHead(link, res, 'Connection: close\r\n', CommandFlag.NoLength);
-    link.command(Command.Become, Mode.Stream);
-    return link;
+  onHangup(): void {
+    for (const guest of this.guests) guest.hangUp();
+  }
+
+  onQuiet(): void {
+    for (const guest of this.guests) guest.occupant?.onQuiet?.();
+  }
+
+  onShutdown(): void {
+    for (const guest of this.guests) guest.occupant?.onShutdown?.();
+  }
+
+  private get bothEnded(): boolean {
+    return this.writing === 'ended' && this.line.ended;
+  }
+
+  judge(outcome: Outcome): Outcome {
+    const orderly = this.connection.writableFinished || (this.bothEnded && outcome === 'left');
+    return this.verdict ?? (orderly ? 'complete' : outcome);
+  }
+
+  release(outcome: Outcome): void {
+    for (const guest of this.guests) guest.end(outcome);
+    // After an orderly close the owner still gets what it has not read, and the stream then destroys itself.
+    if (!this.bothEnded) this.connection.destroy();
   }
 }

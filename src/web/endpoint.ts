@@ -1,13 +1,17 @@
 // Wraps a handler in what its options ask for.
-import type { Context } from '../context/context.js';
-import { acceptResult, setProblemHeaders } from '../context/results.js';
+import type { OwnContext } from '../context/context.js';
+import { runToFirstYield } from '../context/generator-handler.js';
+import { setProblemHeaders } from '../context/responders.js';
+import { acceptResult, throwIfError } from '../context/results.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
+import { isThenable } from '../engine/thenable.js';
 import { HttpError } from '../http/errors.js';
+import { field } from '../http/field.js';
 import { parseParameterised } from '../http/header-values.js';
-import { field, Type } from '../http/reply.js';
+import { Type } from '../http/outgoing.js';
 import { checkStatus } from '../http/status.js';
 import { isWebResponse } from '../http/web-response.js';
-import { isThenable } from '../routing/pipeline.js';
+import { detour } from '../routing/detour.js';
 import { type Callback, checkFunction } from '../routing/registry.js';
 import { checkSchema, compileBinder, FORM_TYPES } from './input/binding.js';
 import { InputError } from './input/input-error.js';
@@ -17,7 +21,7 @@ import type { FormError, RouteOptions } from './route-options.js';
 
 export type Inputs = Record<string, unknown>;
 /** Fills in the handler's input. It stops the request by responding or by throwing. */
-export type Stage = (this: unknown, ctx: Context, input: Inputs) => unknown;
+export type Stage = (this: unknown, ctx: OwnContext, input: Inputs) => unknown;
 
 export interface Stages {
   /** Their errors are never shown in a form. */
@@ -43,7 +47,8 @@ function serialising(handler: Stage, serialize: Serializer): Stage {
   return function (ctx, input) {
     const { res } = ctx;
     const finish = (result: unknown): unknown => {
-      const isValue = result !== undefined && !isWebResponse(result);
+      throwIfError(result);
+      const isValue = result !== undefined && result !== res && !isWebResponse(result);
       if (isValue && !res.responded)
         res.record(Type.Json, res.code < 300 ? serialize(result) : JSON.stringify(result), undefined);
       res.serialize = undefined;
@@ -55,7 +60,7 @@ function serialising(handler: Stage, serialize: Serializer): Stage {
   };
 }
 
-async function formErrorOf({ req }: Context, error: HttpError): Promise<FormError> {
+async function formErrorOf({ req }: OwnContext, error: HttpError): Promise<FormError> {
   const fields: FormError['fields'] = Object.create(null);
   for (const one of error instanceof InputError ? error.errors : []) fields[one.field] ??= one.message;
   const values: FormError['values'] = Object.create(null);
@@ -67,41 +72,69 @@ async function formErrorOf({ req }: Context, error: HttpError): Promise<FormErro
   return { message: error.message, fields, values };
 }
 
-function wantsJson({ req }: Context): boolean {
+function wantsJson({ req }: OwnContext): boolean {
   const accept = req.header('accept') ?? '';
   return /json/i.test(accept) && !/html/i.test(accept);
 }
 
-function displaying(stage: Stage, display: Stage): Stage {
+/** The page that a form is shown again on. `page` is what its route, if it has one, is known by. */
+interface Display {
+  show: Stage;
+  page: unknown;
+}
+
+/** `checks` are what the request has yet to pass, such as its roles. Whom they do not admit sees no page. */
+function displaying(stage: Stage, { show, page }: Display, checks: Stage[] = []): Stage {
+  const check = inTurn(checks, () => undefined);
   return async function (ctx, input) {
     try {
-      return await stage.call(this, ctx, input);
+      const result = await stage.call(this, ctx, input);
+      throwIfError(result);
+      return result;
     } catch (error) {
       const shown = error instanceof HttpError && error.status >= 400 && error.status < 500 && !wantsJson(ctx);
-      if (!shown) throw error;
+      if (!shown || ctx.res.settled) throw error;
+      try {
+        await check.call(this, ctx, input);
+      } catch (refusal) {
+        // A role that needs the input cannot be judged without it.
+        throw refusal instanceof HttpError ? refusal : error;
+      }
       ctx.res.clear(error.status);
       setProblemHeaders(ctx.res, error);
-      const result = await display.call(this, ctx, { error: await formErrorOf(ctx, error) });
-      // The page is the answer, so nothing that follows may run, even if the page made none.
-      if (result !== undefined) acceptResult(ctx, result);
-      if (!ctx.res.responded) throw error;
-      return ctx.res;
+      const shownWith = { error: await formErrorOf(ctx, error) };
+      const answer = async (): Promise<unknown> => {
+        const result = await show.call(this, ctx, shownWith);
+        // The page is the answer, so nothing that follows may run, even if the page made none.
+        if (result !== undefined) acceptResult(ctx, result);
+        if (!ctx.res.responded) throw error;
+        return ctx.res;
+      };
+      return detour(ctx, page, answer);
     }
   };
 }
 
-export function compileEndpoint(handler: Callback, options: RouteOptions, stages: Stages = {}): Callback {
+export function compileEndpoint(
+  handler: Callback,
+  options: RouteOptions,
+  stages: Stages = {},
+  page: unknown = options.errorDisplay,
+): Callback {
   const { response, status, contentType, inputLimits = {} } = options;
   checkNames('inputLimits', inputLimits, Object.keys(DEFAULT_LIMITS));
   for (const [name, limit] of Object.entries(inputLimits)) checkAmount(`inputLimits.${name}`, limit);
-  const display = options.errorDisplay && (checkFunction('errorDisplay', options.errorDisplay) as Stage);
+  const display = options.errorDisplay && {
+    show: runToFirstYield(checkFunction('errorDisplay', options.errorDisplay as unknown as Stage)),
+    page,
+  };
 
   let call: Stage = handler;
   if (response !== undefined) call = serialising(call, serializerFor(checkSchema('response', response)));
   if (status !== undefined || contentType !== undefined) call = withDefaults(call, status, contentType);
   if (display) call = displaying(call, display);
   const binder = compileBinder(options, inputLimits);
-  const binding = binder ? [display ? displaying(binder, display) : binder] : [];
+  const binding = binder ? [display ? displaying(binder, display, stages.afterBinding) : binder] : [];
   const all = [...(stages.beforeBinding ?? []), ...binding, ...(stages.afterBinding ?? [])];
   const run = inTurn(all, call);
   return function (ctx, given) {

@@ -150,19 +150,32 @@ describe('streams', () => {
   }
   test.for([
     ['fails halfway', (ctx) => ctx.stream(failing()), /disk/],
-    ['fails at once', (ctx) => ctx.stream(createReadStream('/no/such/file')), /ENOENT/],
     ['is too short', (ctx) => ctx.stream(['abc'], { length: 4 }), /after 3 of its declared 4/],
     ['is too long', (ctx) => ctx.stream(['abc', 'de'], { length: 4 }), /longer than/],
-    ['gives objects', (ctx) => ctx.stream([{}]), /strings or bytes/],
+    ['gives an object later', (ctx) => ctx.stream(['text', {}]), /strings or bytes/],
   ])('the client sees the cut when a source %s', async ([, handler, error]) => {
     const app = makeApp().get('/', handler);
     await expect((await fetch((await serve(app)).url)).text()).rejects.toThrow();
     expect(takeErrors(app)).toEqual([expect.stringMatching(error)]);
   });
 
+  test.for([
+    ['fails at once', (ctx) => ctx.stream(createReadStream('/no/such/file')), /ENOENT/],
+    ['gives objects', (ctx) => ctx.stream([{}]), /strings or bytes/],
+    ['has none of its length', (ctx) => ctx.stream([], { length: 4 }), /after 0 of its declared 4/],
+    ['is too long at once', (ctx) => ctx.stream(['abcde'], { length: 4 }), /longer than/],
+  ])('the answer is a 500, which the after-middleware sees, when a source %s', async ([, handler, error]) => {
+    const app = makeApp()
+      .get('/', handler)
+      .after((ctx) => ctx.setHeader('X-Saw', ctx.res.status));
+    expect(await ask(await serve(app), '/')).toMatchObject({ status: 500, headers: { 'x-saw': '500' } });
+    expect(takeErrors(app)).toEqual([expect.stringMatching(error)]);
+  });
+
   test('an HTTP/1.0 client sees the cut as a reset', async () => {
     const cut = gate();
     const app = makeApp().get('/', async function* () {
+      yield 'half';
       yield await cut.then(() => Promise.reject(new Error('disk')));
     });
     const client = await connect(await serve(app));

@@ -8,6 +8,7 @@ export class Client {
   #chunks = [];
   #size = 0;
   #wake = () => {};
+  #receive = (chunk) => this.#keep(chunk);
   ended = false;
   error = undefined;
 
@@ -15,8 +16,7 @@ export class Client {
     this.socket = socket;
     socket.setNoDelay(true);
     socket.on('data', (chunk) => {
-      this.#chunks.push(chunk);
-      this.#size += chunk.length;
+      this.#receive(chunk);
       this.#wake();
     });
     socket.on('error', (error) => {
@@ -28,6 +28,34 @@ export class Client {
         this.#wake();
       });
     }
+  }
+
+  #keep(chunk) {
+    this.#chunks.push(chunk);
+    this.#size += chunk.length;
+  }
+
+  /** From here on it gives a chunked body's own bytes, and ends, `whole`, with the last chunk. */
+  dechunk() {
+    let [line, left] = ['', 0];
+    this.#receive = (data) => {
+      for (let at = 0; at < data.length && !this.whole; ) {
+        if (left > 0) {
+          const piece = data.subarray(at, at + left);
+          this.#keep(piece);
+          [at, left] = [at + piece.length, left - piece.length];
+          continue;
+        }
+        line += String.fromCharCode(data[at++]);
+        const size = /^(?:\r\n)?([\da-f]+)\r\n$/.exec(line)?.[1];
+        if (size === '0') this.whole = this.ended = true;
+        if (size) [line, left] = ['', Number.parseInt(size, 16)];
+      }
+    };
+    const { pending } = this;
+    [this.#chunks, this.#size] = [[], 0];
+    this.#receive(pending);
+    return this;
   }
 
   write(data) {

@@ -57,6 +57,7 @@ export function parseEvent(block) {
 export async function openEvents(server, path = '/events', headers = {}) {
   const client = await connect(server);
   client.opening = await client.write(request(path, headers)).head();
+  if (client.opening.headers['transfer-encoding'] === 'chunked') client.dechunk();
   client.next = async () => parseEvent(await client.through('\n\n'));
   return client;
 }

@@ -113,7 +113,7 @@ test('a source can read a body that is still coming', async () => {
   );
   const client = await connect(server);
   await client.write(request('POST /', { 'Content-Length': 6 })).head();
-  expect(await client.write('prompt').rest()).toBe('data: prompt\n\n');
+  expect(await client.write('prompt').dechunk().rest()).toBe('data: prompt\n\n');
 });
 
 test('a source that fails is logged and its stream closed; HEAD never starts it', async () => {

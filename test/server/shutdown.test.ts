@@ -49,11 +49,8 @@ test('streams end, and WebSockets get 1001', async () => {
   ];
   const closed = server.close();
   expect((await readFrame(polite)).code).toBe(1001);
-  expect([await polite.write(closeFrame(1001)).rest(), await events.rest(), await piped.rest()]).toEqual([
-    '',
-    '',
-    '0\r\n\r\n',
-  ]);
+  expect([await polite.write(closeFrame(1001)).rest(), await events.rest(), await piped.rest()]).toEqual(['', '', '']);
+  expect([events.whole, piped.whole]).toEqual([true, true]);
   await closed;
   expect(closes).toEqual([1001, 1001]);
 });

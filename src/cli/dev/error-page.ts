@@ -1,5 +1,5 @@
 import type { App } from '../../app/app.js';
-import type { Context } from '../../context/context.js';
+import type { Context, OwnContext } from '../../context/context.js';
 import { HttpError } from '../../http/errors.js';
 import { escapeHtml } from '../../http/problem.js';
 import type { Reply } from '../../http/reply.js';
@@ -39,7 +39,7 @@ export function showFailure(ctx: Context, failure: Failure): Reply {
 export function addErrorPage(app: App): void {
   const own = app[REGISTRY].onError;
   app.onError(async function (ctx, error) {
-    const result = await own?.call(this, ctx, error);
+    const result = await own?.call(this, ctx as OwnContext, error);
     const answered = result !== undefined || ctx.res.responded || error instanceof HttpError;
     return answered ? result : showFailure(ctx, failureOf(error));
   });

@@ -1,8 +1,8 @@
 import { App } from '../../app/app.js';
-import { RUNTIME } from '../../app/base-app.js';
-import type { Context } from '../../context/context.js';
+import type { OwnContext } from '../../context/context.js';
 import type { WebSocketConnection } from '../../realtime/websocket.js';
 import { hooksOf, REGISTRY } from '../../routing/registry.js';
+import { RUNTIME } from '../../server/runtime.js';
 
 const PREFIX = '/__picoveb/';
 
@@ -17,7 +17,7 @@ const SCRIPT = `{
   listen();
 }`;
 
-function inject({ req, res }: Context, version: string): void {
+function inject({ req, res }: OwnContext, version: string): void {
   const { body } = res;
   const isPage = /^(document|iframe)$/.test(req.header('sec-fetch-dest') ?? 'document') && res.status !== 206;
   if (!isPage || !/^text\/html\b/i.test(res.header('content-type') ?? '') || res.header('content-encoding')) return;
@@ -49,7 +49,7 @@ export function addLiveReload(app: App): () => void {
   const handle = runtime.handle.bind(runtime);
   runtime.handle = (req) => (req.url.startsWith(PREFIX) ? own[RUNTIME].handle(req) : handle(req));
   // First, so that it sees a page before compress() does.
-  app[REGISTRY].hooks.unshift(...hooksOf((ctx: Context) => inject(ctx, version), 'after', app, []));
+  app[REGISTRY].hooks.unshift(...hooksOf((ctx: OwnContext) => inject(ctx, version), 'after', app, []));
   app[REGISTRY].changed();
 
   return () => {

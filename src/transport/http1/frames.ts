@@ -1,11 +1,8 @@
-// Writes a server's WebSocket frames (RFC 6455 §5.2). native/frame_parser.cc reads the client's.
+// Writes a server's WebSocket frames (RFC 6455 §5.2). native/websocket/frame_parser.cc reads the client's.
 import type { Connection } from '../../engine/connection.js';
 import type { Payload } from '../../engine/outbox.js';
 import { Command, CommandFlag } from '../../engine/protocol.js';
-
-export const Opcode = { Text: 1, Binary: 2, Close: 8, Ping: 9, Pong: 10 } as const;
-
-const WRITE_MESSAGE = Command.Write | (CommandFlag.Message << 8);
+import { Opcode } from '../transport.js';
 
 function headerSize(length: number): number {
   return length < 126 ? 2 : length < 65536 ? 4 : 10;
@@ -35,9 +32,11 @@ export function frameOf(opcode: number, data: Payload): Buffer {
 }
 
 export function writeFrame(connection: Connection, opcode: number, data: Payload): void {
+  // A close frame or a ping is no message, and must not cut the large one before it.
+  const flags = opcode < Opcode.Close ? CommandFlag.Message : 0;
   const { outbox } = connection.engine;
   const room = outbox.roomFor(data);
-  if (room < 0) return connection.send(frameOf(opcode, data));
+  if (room < 0) return connection.write(frameOf(opcode, data), flags);
   // Encoded straight into the outbox. The header's size is a guess for text, which is wrong only beyond ASCII.
   const at = outbox.reserve(room + 10);
   const start = at + headerSize(data.length);
@@ -45,6 +44,6 @@ export function writeFrame(connection: Connection, opcode: number, data: Payload
   const rightStart = at + headerSize(length);
   if (rightStart !== start) outbox.bytes.copyWithin(rightStart, start, start + length);
   putHeader(outbox.bytes, at, opcode, length);
-  outbox.commitBytes(WRITE_MESSAGE, connection.id, at, rightStart + length);
+  outbox.commitBytes(Command.Write | (flags << 8), connection.id, at, rightStart + length);
   connection.count(rightStart + length - at);
 }

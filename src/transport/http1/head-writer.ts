@@ -4,7 +4,7 @@ import { Command, CommandFlag } from '../../engine/protocol.js';
 import type { RawBuffer } from '../../engine/raw-buffer.js';
 import { HttpError } from '../../http/errors.js';
 import { hasToken } from '../../http/header-values.js';
-import { type Reply, Type } from '../../http/reply.js';
+import { type Outgoing, Type } from '../../http/outgoing.js';
 
 /** About what the addon adds: the status line, Date, and the body's type and length. */
 const COMMON_LINES = 128;
@@ -18,7 +18,7 @@ function putLatin1(bytes: RawBuffer, text: string, at: number): number {
   return at + length;
 }
 
-export function asksToClose(res: Reply): boolean {
+export function asksToClose(res: Outgoing): boolean {
   if (res.fields === undefined) return false;
   for (const { name, value } of res.fields) {
     if (name.framing && name.lower === 'connection' && hasToken(value, 'close')) return true;
@@ -26,13 +26,7 @@ export function asksToClose(res: Reply): boolean {
   return false;
 }
 
-/** The length that the application declared, for a body that the sender cannot measure. */
-export function declaredLength(res: Reply): number | undefined {
-  const declared = res.header('content-length');
-  return declared !== undefined && /^\d{1,15}$/.test(declared) ? Number(declared) : undefined;
-}
-
-function sizeOfFields(res: Reply): number {
+function sizeOfFields(res: Outgoing): number {
   let size = res.prepared === undefined ? 0 : res.prepared.lines.length;
   if (res.fields === undefined) return size;
   for (const { name, value } of res.fields) size += name.spelling.length + value.length + 4;
@@ -44,7 +38,8 @@ function sizeOfFields(res: Reply): number {
  * Writes a head and, if given, a body that the outbox has room for. `lines` are the sender's framing headers, which
  * take the place of any that the application set.
  */
-export function writeHead(connection: Connection, res: Reply, lines: string, flags: number, body?: Payload): void {
+export function writeHead(connection: Connection, res: Outgoing, lines: string, flags: number, body?: Payload): void {
+  if (connection.closed) return;
   const { outbox } = connection.engine;
   const { bytes } = outbox;
   const start = outbox.reserve(sizeOfFields(res) + lines.length + (body === undefined ? 0 : outbox.roomFor(body)));
@@ -76,30 +71,4 @@ export function writeHead(connection: Connection, res: Reply, lines: string, fla
   const head = Command.Respond | (allFlags << 8) | ((res.code | (type << 10)) << 16);
   outbox.commit(head, connection.id, at - start, end - at, end);
   connection.count(end - start + COMMON_LINES);
-}
-
-/** Writes a response whose body is in memory, or one that has only a head. */
-export function writeWhole(connection: Connection, res: Reply, headOnly: boolean, lines: string, flags: number): void {
-  const { code } = res;
-  let body = res.content as Payload | undefined;
-  if (code === 204 || code === 304) {
-    res.type = Type.None;
-    writeHead(connection, res, lines, flags | CommandFlag.NoLength);
-  } else if (code === 205 || (body === undefined && !headOnly)) {
-    writeHead(connection, res, lines, flags);
-  } else if (headOnly) {
-    // A handler for HEAD may declare the length of a body that it does not make.
-    const length = body?.length
-      ? Buffer.byteLength(body)
-      : (declaredLength(res) ?? (body === undefined ? undefined : 0));
-    const lengthLine = length === undefined ? '' : `Content-Length: ${length}\r\n`;
-    writeHead(connection, res, lengthLine + lines, flags | CommandFlag.NoLength);
-  } else if (connection.engine.outbox.roomFor(body as Payload) >= 0) {
-    writeHead(connection, res, lines, flags, body);
-  } else {
-    body = typeof body === 'string' ? Buffer.from(body) : (body as Uint8Array);
-    writeHead(connection, res, `Content-Length: ${body.length}\r\n${lines}`, CommandFlag.NoLength);
-    connection.write(body);
-    if (flags & CommandFlag.Finish) connection.command(Command.Finish);
-  }
 }

@@ -1,243 +1,318 @@
-import type { Connection } from '../../engine/connection.js';
-import type { Budget } from '../../engine/engine.js';
-import type { LinkOwner, RequestRecord } from '../../engine/link.js';
-import { Command, CommandFlag, EventFlag, Mode } from '../../engine/protocol.js';
-import { BodySource, type ChunkSource, Handover } from '../../http/body-source.js';
+import { AsyncResource } from 'node:async_hooks';
+import { Connection, type Shared, State } from '../../engine/connection.js';
+import type { Payload } from '../../engine/outbox.js';
+import { CloseCause, Command, CommandFlag, EventFlag, Mode } from '../../engine/protocol.js';
+import type { RequestRecord } from '../../engine/request-record.js';
+import { linesOf } from '../../http/field.js';
+import type { Field } from '../../http/header-values.js';
+import { Incoming } from '../../http/incoming.js';
 import { type BodyFlow, IncomingBody } from '../../http/incoming-body.js';
-import { logError } from '../../http/logger.js';
+import { Outgoing, Type } from '../../http/outgoing.js';
 import { type Problem, problemJson } from '../../http/problem.js';
-import { field, Reply, Type } from '../../http/reply.js';
-import { HttpRequest, Progress, type RequestScope, type Wire } from '../../http/request.js';
-import { forbidsBody } from '../../http/status.js';
-import { LAST_CHUNK, pumpBody, sendAsFile } from '../pump.js';
-import { asksToClose, declaredLength, writeHead, writeWhole } from './head-writer.js';
+import { type Application, Exchange, type Outcome, type Request } from '../exchange.js';
+import type { Broadcaster, Line, Site, Transport } from '../transport.js';
+import { writeFrame } from './frames.js';
+import { asksToClose, writeHead } from './head-writer.js';
+import { Pipeline } from './pipeline.js';
 
-export interface RequestHandler {
-  /** For a request that has not been routed yet. */
-  readonly scope: RequestScope;
-  /** Never throws, and calls `req.wire.send` once, unless the connection is taken over. */
-  handle(req: HttpRequest): void;
+export interface Http1Site extends Site, Shared {
+  readonly app: Application;
+  /** The server's own async context, from which each request's is made. */
+  readonly context: AsyncResource;
+  readonly broadcasters: Record<'plain' | 'chunked' | 'frames', Broadcaster>;
 }
 
 /** The next request waits while this much of the earlier responses is unsent. */
 const UNSENT_LIMIT = 256 * 1024;
-const COMPACT_AT = 32;
 const CLOSE = 'Connection: close\r\n';
 
-/** HTTP/1.1 on one connection: its requests run one after another, and are answered in order. */
-export class Session implements LinkOwner, Wire, BodyFlow {
-  private busy = false;
-  private waiting: (HttpRequest | Problem)[] | undefined = undefined;
-  /** How many of `waiting` have been taken. shift() would move the others each time. */
-  private taken = 0;
-  private advancing = false;
-  /** The stream that is being sent, and whether it is one of events, which has no end of its own to wait for. */
-  private streaming: { source: ChunkSource; events: boolean; chunked: boolean; stopped: boolean } | undefined =
-    undefined;
+const Bit = {
+  /** Of the request that runs. */
+  Http10: State.FirstFree,
+  /** No request follows it. */
+  Last: State.FirstFree << 1,
+  /** Of its response's body: it is in chunks, or only the close marks its end. With neither, it has a length. */
+  Chunked: State.FirstFree << 2,
+  Unframed: State.FirstFree << 3,
+  /** Of the connection, for good. */
+  Taken: State.FirstFree << 4,
+  Upgraded: State.FirstFree << 5,
+  /** The waiting requests are being run, or will be. */
+  Advancing: State.FirstFree << 6,
+} as const;
+const FRAMING = Bit.Chunked | Bit.Unframed;
+const LEFT_HTTP = Bit.Taken | Bit.Upgraded;
 
-  constructor(
-    readonly link: Connection,
-    private readonly handler: RequestHandler,
-  ) {}
+const OUTCOMES: Record<number, Outcome> = {
+  [CloseCause.Peer]: 'left',
+  [CloseCause.Server]: 'cut',
+  [CloseCause.File]: 'failed',
+};
 
-  get budget(): Budget {
-    return this.link.engine;
+/** HTTP/1.1 on one of the addon's connections: its requests run one after another, and are answered in order. */
+export class Http1Transport extends Connection<Http1Site> implements Transport, Line, BodyFlow {
+  private current: Exchange | undefined = undefined;
+  private waiting: Pipeline<Request | Problem> | undefined = undefined;
+  /** The body that is arriving, which is the newest request's. */
+  private arriving: IncomingBody | undefined = undefined;
+
+  get site(): Site {
+    return this.engine;
   }
 
   onRequest(record: RequestRecord): void {
-    const { link } = this;
-    if (link.closed) return;
-    const req = new HttpRequest(this, this.handler.scope, record);
+    if (this.closed || this.state & LEFT_HTTP) return;
+    const req = new Incoming(new Exchange(this, this.engine.app.scope), record);
     if (!(record.flags & EventFlag.Last)) this.expectBody(req);
-    if (this.busy || this.waiting !== undefined || link.unsent > UNSENT_LIMIT) this.enqueue(req);
+    if (this.current !== undefined || this.waiting !== undefined || this.unsent > UNSENT_LIMIT) this.enqueue(req);
     else this.run(req);
   }
 
-  private expectBody(req: HttpRequest): void {
+  private expectBody(req: Request): void {
     const first = req.body as Buffer | undefined;
     const awaitsContinue = (req.flags & (EventFlag.Expect | EventFlag.Http10)) === EventFlag.Expect;
-    const body = new IncomingBody(this, this.budget, Number(req.header('content-length') ?? 0), awaitsContinue);
-    req.body = this.link.body = body;
+    const body = new IncomingBody(this, this.engine, Number(req.header('content-length') ?? 0), awaitsContinue);
+    req.body = req.exchange.body = this.arriving = body;
     if (first) body.push(first, false);
   }
 
+  onBody(bytes: Buffer, start: number, end: number, last: boolean): void {
+    const body = this.arriving;
+    if (last) this.arriving = undefined;
+    if (!body) return;
+    const data = body.room(end - start);
+    bytes.copy(data, 0, start, end);
+    body.push(data, last);
+  }
+
+  private failBody(status: number, cause: string): boolean {
+    const body = this.arriving;
+    this.arriving = undefined;
+    body?.fail(status, cause);
+    return body !== undefined;
+  }
+
   onRefusal(status: number, message: string): void {
-    this.enqueue({ status, message });
+    // The request whose body it was is answered by its handler.
+    if (this.failBody(status, message)) return;
+    if (this.state & LEFT_HTTP) this.current?.occupant?.onRefusal?.(status, message);
+    else if (!this.closed) this.enqueue({ status, message });
   }
 
-  private enqueue(next: HttpRequest | Problem): void {
-    if (this.waiting === undefined) {
-      this.waiting = [next];
-      this.taken = 0;
-    } else {
-      this.waiting.push(next);
-    }
-    if (!this.busy) this.advance();
+  private enqueue(next: Request | Problem): void {
+    this.waiting ??= new Pipeline();
+    this.waiting.push(next);
+    if (this.current === undefined) this.advance();
   }
 
-  // A loop, since recursion through synchronous handlers would grow the stack with the pipeline.
+  // Never inside the call that ended an exchange, which may be another client's, nor in its async context.
   private advance(): void {
-    if (this.advancing) return;
-    this.advancing = true;
-    while (!this.busy && this.waiting !== undefined && !this.link.closed) {
-      if (this.link.unsent > UNSENT_LIMIT) {
-        this.awaitDrain();
-        break;
-      }
-      const next = this.waiting[this.taken++];
-      if (this.taken === this.waiting.length) this.waiting = undefined;
-      // A client that always keeps its pipeline filled never lets the list end.
-      else if (this.taken === COMPACT_AT) [this.waiting, this.taken] = [this.waiting.slice(COMPACT_AT), 0];
-      if (next instanceof HttpRequest) this.run(next);
+    if (this.state & Bit.Advancing) return;
+    this.state |= Bit.Advancing;
+    const ready = this.unsent > UNSENT_LIMIT ? this.drained() : Promise.resolve();
+    void ready.then(() => this.engine.context.runInAsyncScope(this.runWaiting, this));
+  }
+
+  private runWaiting(): void {
+    while (this.current === undefined && this.waiting !== undefined && !this.closed && this.unsent <= UNSENT_LIMIT) {
+      const next = this.waiting.take();
+      if (this.waiting.size === 0) this.waiting = undefined;
+      if (next instanceof Incoming) this.run(next);
       else this.refuse(next);
     }
-    this.advancing = false;
+    this.state &= ~Bit.Advancing;
+    if (this.current === undefined && this.waiting !== undefined && !this.closed) this.advance();
   }
 
-  private awaitDrain(): void {
-    this.busy = true;
-    this.link.drained().then(() => {
-      this.busy = false;
-      this.advance();
-    });
-  }
-
-  private run(req: HttpRequest): void {
-    this.busy = true;
-    if (req.flags & EventFlag.Expect && req.header('expect')?.toLowerCase() !== '100-continue') {
+  private run(req: Request): void {
+    const { flags, exchange } = req;
+    this.current = exchange;
+    this.state &= ~(Bit.Http10 | Bit.Last | FRAMING);
+    if (flags & EventFlag.Http10) this.state |= Bit.Http10;
+    if (!(flags & EventFlag.KeepAlive)) this.state |= Bit.Last;
+    if (this.state & State.HungUp) exchange.hangUp();
+    if (flags & EventFlag.Expect && req.header('expect')?.toLowerCase() !== '100-continue') {
       this.refuse({ status: 417, message: 'The only expectation that this server meets is 100-continue' });
-    } else {
-      this.handler.handle(req);
+      return exchange.complete();
     }
+    // A context of its own, or AsyncLocalStorage's enterWith() would reach the other requests of the batch.
+    const { app } = this.engine;
+    new AsyncResource('PicovebRequest').runInAsyncScope(app.handle, app, req);
   }
 
   private refuse(problem: Problem): void {
-    const res = new Reply();
+    const res = new Outgoing();
     res.record(Type.Problem, problemJson(problem), problem.status);
-    writeWhole(this.link, res, false, CLOSE, 0);
-    this.link.end();
+    writeHead(this, res, CLOSE, 0, res.content as string);
+    this.end();
   }
 
-  private goesOn(req: HttpRequest, res: Reply): boolean {
-    if (!(req.flags & EventFlag.KeepAlive) || asksToClose(res)) return false;
-    if (this.link.engine.stopping && this.waiting === undefined) return false;
-    return !(req.body instanceof IncomingBody) || req.body.canBeSkipped(req.scope.bodyLimit);
-  }
-
-  send(req: HttpRequest, res: Reply): void {
-    const { content } = res;
-    if (typeof content !== 'string' && content instanceof BodySource) return this.sendSource(req, res, content);
-    const goesOn = this.goesOn(req, res);
-    if (!this.link.closed) {
-      writeWhole(this.link, res, req.method === 'HEAD', connectionLine(req, goesOn), CommandFlag.Finish);
+  /** Decides whether another request can follow this response, and gives the header that says so. */
+  private connectionLine(res: Outgoing): string {
+    if (this.state & Bit.Taken) return asksToClose(res) ? CLOSE : '';
+    const { body, scope } = this.current as Exchange;
+    const stops = this.engine.ledger.phase !== 'serving' && this.waiting === undefined;
+    if (stops || asksToClose(res) || (body !== undefined && !body.canBeSkipped(scope.bodyLimit))) {
+      this.state |= Bit.Last;
     }
-    this.finish(req, goesOn);
-  }
-
-  private sendSource(req: HttpRequest, res: Reply, source: BodySource): void {
-    const { link } = this;
-    const length = source.size ?? declaredLength(res);
-    const upgrades = source instanceof Handover && source.mode === Mode.WebSocket;
-    if (link.closed || req.method === 'HEAD' || (upgrades ? res.code !== 101 : forbidsBody(res.code))) {
-      source.discard();
-      res.content = undefined;
-      if (length !== undefined) res.set(field('Content-Length', length, true));
-      return this.send(req, res);
-    }
-    // The source may read the request's body, and 100 Continue cannot follow the head.
-    if (req.body instanceof IncomingBody && res.code < 300) req.body.sendContinue();
-    if (source instanceof Handover) {
-      writeHead(link, res, upgrades ? 'Connection: Upgrade\r\n' : CLOSE, CommandFlag.NoLength);
-      this.handOver(source.mode);
-      return source.open(link, req);
-    }
-
-    const chunked = length === undefined && !(req.flags & EventFlag.Http10);
-    const goesOn = (chunked || length !== undefined) && this.goesOn(req, res);
-    const framing = chunked
-      ? 'Transfer-Encoding: chunked\r\n'
-      : length === undefined
-        ? ''
-        : `Content-Length: ${length}\r\n`;
-    writeHead(link, res, framing + connectionLine(req, goesOn), CommandFlag.NoLength);
-    const done = (): void => {
-      this.streaming = undefined;
-      link.command(Command.Finish);
-      this.finish(req, goesOn);
-    };
-    if (sendAsFile(link, source as ChunkSource)) return done();
-
-    const events = /^text\/event-stream/i.test(res.header('content-type') ?? '');
-    const streaming = { source: source as ChunkSource, events, chunked, stopped: false };
-    this.streaming = streaming;
-    pumpBody(link, streaming.source, length, chunked, () => streaming.stopped).then(done, (err) => {
-      if (!link.left) logError(req.scope.logger, { err, method: req.method, url: req.url }, 'A response stream failed');
-      // The client must see that the body is cut. Where only the close marks its end, that takes a reset.
-      if (framing === '') link.abort(true);
-      else link.end();
-    });
-    if (link.left || link.engine.stopping) this.onHangup();
-  }
-
-  /** The connection is no longer HTTP's. Requests pipelined behind this one are dropped. */
-  handOver(mode: number): void {
-    if (this.waiting !== undefined) this.link.failBody(400, 'The connection was taken over');
-    this.waiting = undefined;
-    this.link.owner = undefined;
-    this.link.command(Command.Become, mode);
-  }
-
-  private finish(req: HttpRequest, goesOn: boolean): void {
-    const { link } = this;
-    req.flags |= link.left ? Progress.Finished | Progress.Aborted : Progress.Finished;
-    link.controller = undefined;
-    if (!goesOn) return link.end();
-    if (req.body instanceof IncomingBody) req.body.markAnswered(req.scope.bodyLimit);
-    this.busy = false;
-    if (this.waiting !== undefined) this.advance();
-  }
-
-  private stopStream(): void {
-    if (!this.streaming) return;
-    this.streaming.stopped = true;
-    this.streaming.source.discard();
-  }
-
-  onHangup(): void {
-    if (!this.streaming?.events) return;
-    this.stopStream();
-    // A source that is waiting may never wake, so the connection does not wait for it.
-    if (this.streaming.chunked) this.link.write(LAST_CHUNK);
-    this.link.end();
-  }
-
-  onShutdown(): void {
-    this.onHangup();
-  }
-
-  onClose(): void {
-    this.stopStream();
-    this.waiting = undefined;
-  }
-
-  resume(): void {
-    this.link.command(Command.Resume);
-  }
-
-  pause(): void {
-    this.link.command(Command.Pause);
+    if (this.state & Bit.Last) return CLOSE;
+    return this.state & Bit.Http10 ? 'Connection: keep-alive\r\n' : '';
   }
 
   sendContinue(): void {
-    this.link.write('HTTP/1.1 100 Continue\r\n\r\n');
+    this.write('HTTP/1.1 100 Continue\r\n\r\n');
   }
 
   giveUp(): void {
-    this.link.end();
+    this.end();
+  }
+
+  sendHints(fields: readonly Field[]): void {
+    // RFC 9110 §15.2: never to HTTP/1.0.
+    if (this.state & Bit.Http10) return;
+    this.write(Buffer.from(`HTTP/1.1 103 Early Hints\r\n${linesOf(fields)}\r\n`, 'latin1'));
+  }
+
+  sendWhole(res: Outgoing, body: Payload | undefined): void {
+    writeHead(this, res, this.connectionLine(res), CommandFlag.Finish, body);
+  }
+
+  sendHeadOnly(res: Outgoing, length: number | undefined): void {
+    writeHead(this, res, lengthLine(length) + this.connectionLine(res), CommandFlag.NoLength | CommandFlag.Finish);
+  }
+
+  sendHead(res: Outgoing, length: number | undefined): void {
+    this.state &= ~FRAMING;
+    if (length === undefined && this.state & Bit.Http10) return this.sendUnframedHead(res);
+    const framing = length === undefined ? 'Transfer-Encoding: chunked\r\n' : lengthLine(length);
+    writeHead(this, res, framing + this.connectionLine(res), CommandFlag.NoLength);
+    if (length === undefined) this.state |= Bit.Chunked;
+  }
+
+  private sendUnframedHead(res: Outgoing): void {
+    writeHead(this, res, CLOSE, CommandFlag.NoLength);
+    this.state = (this.state & ~FRAMING) | Bit.Unframed | Bit.Last;
+  }
+
+  sendChunk(data: Payload): void {
+    this.write(data, this.state & Bit.Chunked ? CommandFlag.Chunk : 0);
+  }
+
+  sendFile(descriptor: number, offset: number, size: number): boolean {
+    if (!this.closed) this.engine.outbox.sendFile(this.id, descriptor, offset, size);
+    return true;
+  }
+
+  sendEnd(): void {
+    if (this.state & Bit.Chunked) this.write('0\r\n\r\n');
+    if (this.state & Bit.Unframed) this.end();
+    else this.command(Command.Finish);
+  }
+
+  abort(): void {
+    // Where only the close marks the body's end, it takes a reset to show that it is cut.
+    if (this.state & Bit.Unframed) this.destroy(true);
+    else this.end();
+  }
+
+  release(exchange: object): void {
+    if (exchange !== this.current) return;
+    const { body, scope } = this.current;
+    this.current = undefined;
+    if (this.state & Bit.Last) this.end();
+    if (this.closed) return this.dropRequests('cut');
+    body?.markAnswered(scope.bodyLimit);
+    if (this.waiting !== undefined) this.advance();
+  }
+
+  private dropRequests(outcome: Outcome): void {
+    const { waiting } = this;
+    this.waiting = undefined;
+    while (waiting !== undefined && waiting.size > 0) {
+      const dropped = waiting.take();
+      if (dropped instanceof Incoming) dropped.exchange.end(outcome);
+    }
+  }
+
+  openEvents(res: Outgoing): void {
+    if (this.state & Bit.Taken) {
+      // Its owner may write between the events, which chunks would not survive.
+      this.sendUnframedHead(res);
+      this.command(Command.Become, Mode.Stream);
+    } else {
+      this.sendHead(res, undefined);
+      this.command(Command.Beat);
+    }
+  }
+
+  sendEvent(text: string): void {
+    this.write(text, this.state & Bit.Chunked ? CommandFlag.Message | CommandFlag.Chunk : CommandFlag.Message);
+  }
+
+  get broadcaster(): Broadcaster {
+    const { plain, chunked, frames } = this.engine.broadcasters;
+    return this.state & Bit.Upgraded ? frames : this.state & Bit.Chunked ? chunked : plain;
+  }
+
+  upgrade(res: Outgoing): Line {
+    writeHead(this, res, 'Connection: Upgrade\r\n', CommandFlag.NoLength);
+    return this.leaveHttp(Bit.Upgraded, Mode.WebSocket);
+  }
+
+  takeOver(): Line {
+    return this.leaveHttp(Bit.Taken, Mode.Raw);
+  }
+
+  /** Requests that were pipelined behind the current one are dropped. */
+  private leaveHttp(bit: number, mode: number): Line {
+    if (this.waiting !== undefined) this.failBody(400, 'The connection was taken over');
+    this.dropRequests('cut');
+    this.state |= bit;
+    this.command(Command.Become, mode);
+    return this;
+  }
+
+  sendFrame(opcode: number, data: Payload): void {
+    if (!this.closed) writeFrame(this, opcode, data);
+  }
+
+  awaitCloseFrame(): void {
+    this.command(Command.Become, Mode.WebSocketClosing);
+  }
+
+  onData(data: Buffer): void {
+    this.current?.occupant?.onData?.(data);
+  }
+
+  onFrame(opcode: number, data: string | Buffer, last: boolean): void {
+    this.current?.occupant?.onFrame?.(opcode, data, last);
+  }
+
+  onQuiet(): void {
+    this.current?.occupant?.onQuiet?.();
+  }
+
+  onShutdown(): void {
+    this.current?.occupant?.onShutdown?.();
+  }
+
+  protected onHangup(): void {
+    // After our own FIN, the client's is the orderly answer.
+    if (!this.closed) this.current?.hangUp();
+  }
+
+  protected onEnd(): void {
+    this.failBody(400, 'The body ended before its declared length');
+    if (this.state & LEFT_HTTP) this.current?.occupant?.onEnd?.();
+  }
+
+  protected onClose(cause: number): void {
+    this.dropRequests(OUTCOMES[cause]);
+    this.failBody(400, 'The connection closed before the body was complete');
+    this.current?.handleClose(OUTCOMES[cause]);
   }
 }
 
-function connectionLine(req: HttpRequest, goesOn: boolean): string {
-  if (!goesOn) return CLOSE;
-  return req.flags & EventFlag.Http10 ? 'Connection: keep-alive\r\n' : '';
+function lengthLine(length: number | undefined): string {
+  return length === undefined ? '' : `Content-Length: ${length}\r\n`;
 }

@@ -1,6 +1,6 @@
 // Reads a request's path, query and body into the values that a route's schemas ask for.
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Context } from '../../context/context.js';
+import type { OwnContext } from '../../context/context.js';
 import { HttpError } from '../../http/errors.js';
 import { parseParameterised } from '../../http/header-values.js';
 import { Conversion } from './conversion.js';
@@ -17,7 +17,7 @@ interface Outcome {
   problems: readonly Problem[];
 }
 
-export type Binder = (ctx: Context, input: Record<string, unknown>) => Maybe<void>;
+export type Binder = (ctx: OwnContext, input: Record<string, unknown>) => Maybe<void>;
 
 export const FORM_TYPES = ['application/x-www-form-urlencoded', 'multipart/form-data'];
 
@@ -65,7 +65,7 @@ function convert(
 }
 
 async function readBody(
-  { req }: Context,
+  { req }: OwnContext,
   schema: StandardSchemaV1,
   shape: Shape | undefined,
   limits: Limits,
@@ -101,7 +101,7 @@ export function compileBinder(
   const limits = { ...DEFAULT_LIMITS, ...given };
   const sources = (['params', 'query', 'body'] as const).filter((source) => schemas[source] !== undefined);
   if (sources.length === 0) return undefined;
-  const readers = sources.map((source): ((ctx: Context) => Maybe<Outcome>) => {
+  const readers = sources.map((source): ((ctx: OwnContext) => Maybe<Outcome>) => {
     const schema = checkSchema(source, schemas[source]);
     const shape = shapeOf(schema, 'input');
     if (source === 'body') return (ctx) => readBody(ctx, schema, shape, limits);

@@ -1,9 +1,9 @@
-import type { BaseApp } from '../../app/base-app.js';
 import type { Context } from '../../context/context.js';
 import { encodePath } from '../../http/path.js';
 import { forbidsBody, REASONS } from '../../http/status.js';
-import { REGISTRY, type Route } from '../../routing/registry.js';
+import { type Route, registryOf } from '../../routing/registry.js';
 import { ANY_METHOD } from '../../routing/router.js';
+import type { Mountable } from '../../routing/types.js';
 import { FORM_TYPES } from '../input/binding.js';
 import type { JsonSchema } from '../input/json-schema.js';
 import { allows, type Shape, shapeOf } from '../input/shape.js';
@@ -122,7 +122,7 @@ function operationId({ method, path, options }: Route, taken: Set<string>): stri
 
 /** The OpenAPI 3.1 document of an app and its controllers. Routes for all methods and fetch handlers are left out. */
 export function openApiDocument<C extends Context>(
-  app: BaseApp<C>,
+  app: Mountable<C>,
   options: OpenApiOptions = {},
 ): Record<string, unknown> {
   const { title = 'API', version = '1.0.0', description, servers, securitySchemes, security } = options;
@@ -131,7 +131,7 @@ export function openApiDocument<C extends Context>(
   // OpenAPI forbids two paths that differ only in their parameters' names, so the first route names them.
   const namesByShape = new Map<string, string[]>();
   const ids = new Set<string>();
-  for (const route of app[REGISTRY].allRoutes()) {
+  for (const route of registryOf(app).allRoutes()) {
     if (route.method === ANY_METHOD || (route.options as RouteOptions).docs === false) continue;
     const shape = `/${route.path.map(({ kind, text }) => (kind === 'literal' ? encodePath(text) : '{}')).join('/')}`;
     const names =

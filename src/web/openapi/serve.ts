@@ -1,10 +1,11 @@
 import { dirname, join } from 'node:path';
-import type { App } from '../../app/app.js';
 import type { Context } from '../../context/context.js';
 import { resolvePeer } from '../../http/lazy.js';
 import { encodePath } from '../../http/path.js';
 import { escapeHtml } from '../../http/problem.js';
-import { REGISTRY } from '../../routing/registry.js';
+import { registryOf } from '../../routing/registry.js';
+import type { Mountable } from '../../routing/types.js';
+import type { RouteMethod } from '../route-method.js';
 import { joinPaths } from '../services/names.js';
 import { type OpenApiOptions, openApiDocument } from './document.js';
 
@@ -13,6 +14,12 @@ export interface ServeOpenApiOptions extends OpenApiOptions {
   path?: string;
   /** Where a page to read and try the API is, such as /docs. It needs the package swagger-ui-dist. */
   page?: string;
+}
+
+/** What this needs of an App. */
+interface Serving<C> extends Mountable<C> {
+  get: RouteMethod<C, unknown>;
+  static(prefix: string, file: string): unknown;
 }
 
 // A file of its own, so the page works under a Content-Security-Policy. The validator is a third party's server.
@@ -33,11 +40,12 @@ function prefixOf(ctx: Context, own: string): string {
 }
 
 /** Serves the app's OpenAPI document, which includes routes that are added later. */
-export function serveOpenApi<C extends Context>(app: App<C>, options: ServeOpenApiOptions = {}): void {
+export function serveOpenApi<C extends Context>(given: Mountable<C>, options: ServeOpenApiOptions = {}): void {
+  const app = given as Serving<C>;
   const { path = '/openapi.json', page, ...info } = options;
   let cached = { version: -1, document: {} };
   app.get(path, { docs: false }, (ctx) => {
-    const { version } = app[REGISTRY];
+    const { version } = registryOf(app);
     if (cached.version !== version) cached = { version, document: openApiDocument(app, info) };
     const prefix = prefixOf(ctx, path);
     return ctx.json({ servers: prefix === '/' ? undefined : [{ url: encodePath(prefix) }], ...cached.document });

@@ -1,10 +1,12 @@
 import type { Context } from '../../context/context.js';
-import { acceptResponse } from '../../context/results.js';
+import { isGeneratorFunction, runToFirstYield } from '../../context/generator-handler.js';
+import { acceptResponse, throwIfError } from '../../context/results.js';
 import { checkNames } from '../../engine/settings.js';
 import { HttpError } from '../../http/errors.js';
 import { type Callback, checkFunction } from '../../routing/registry.js';
 import { compileEndpoint, type Inputs, type Stage, type Stages } from '../endpoint.js';
 import { admits, checkRoles } from '../roles.js';
+import type { RouteSpec } from '../route-method.js';
 import type { RouteOptions } from '../route-options.js';
 import { classMarksOf, type MemberOptions } from './marks.js';
 import { about, type Expose, labelOf, optionsOf, routedMembers } from './members.js';
@@ -22,14 +24,6 @@ export interface ServiceOptions<C = Context> {
   routes?: Record<string, MemberOptions<C> | undefined>;
 }
 
-export interface ServiceRoute {
-  verb: string;
-  path: string;
-  options: RouteOptions;
-  handler: Callback;
-  label: string;
-}
-
 type Service = Record<string, (...args: unknown[]) => unknown>;
 
 const ALIASES: Record<string, PathStyle> = { underscores: 'lowerUnderscored', dashes: 'lowerDashed' };
@@ -37,6 +31,7 @@ const NESTING_LIMIT = 32;
 
 class Registration {
   private readonly requiresAuth: boolean;
+  private readonly pages = new Map<string, object>();
   private readonly given: Record<string, MemberOptions | undefined>;
 
   /** `inherited` are the checks of the members that this service is nested in. */
@@ -58,7 +53,7 @@ class Registration {
     }
   }
 
-  routes(): ServiceRoute[] {
+  routes(): RouteSpec[] {
     const { service } = this;
     const members = routedMembers(service, this.options.expose, this.given);
     if (members.length === 0) {
@@ -77,7 +72,7 @@ class Registration {
     return joinPaths(prefix, classMarksOf(this.service.constructor).path ?? '', member.path ?? STYLES[style](name));
   }
 
-  private nestedRoutes(name: string, member: MemberOptions): ServiceRoute[] {
+  private nestedRoutes(name: string, member: MemberOptions): RouteSpec[] {
     checkNames('A nested service', member, ['nested', 'path', 'auth', 'before']);
     const value = this.service[name];
     const inner = (typeof value === 'function' ? value.call(this.service) : value) as Service;
@@ -86,14 +81,22 @@ class Registration {
     return new Registration(inner, { prefix, style, expose }, this.stagesOf(member), this.depth + 1).routes();
   }
 
-  private route(name: string, member: MemberOptions): ServiceRoute {
+  private route(name: string, member: MemberOptions): RouteSpec {
     const { verb: implied = 'POST', rest } = readName(name);
     const verb = member.method?.toUpperCase() ?? implied;
     if (!VERBS.includes(verb as Verb)) throw new Error(`"${member.method}" is not one of ${VERBS.join(', ')}`);
     const errorDisplay = member.errorDisplay === undefined ? undefined : this.displayOf(member.errorDisplay);
-    const options = { ...member, errorDisplay };
-    const handler = compileEndpoint(this.callOf(name, member), options, this.stagesOf(member));
-    return { verb, path: this.pathOf(rest, member), options, handler, label: labelOf(this.service, name) };
+    const options = { ...member, errorDisplay } as RouteOptions;
+    const display = member.errorDisplay === undefined ? undefined : this.pageOf(member.errorDisplay);
+    const handler = compileEndpoint(this.callOf(name, member), options, this.stagesOf(member), display);
+    const path = this.pathOf(rest, member);
+    return { method: verb, path, options, handler, page: this.pageOf(name), name: labelOf(this.service, name) };
+  }
+
+  /** The method itself will not do, since all instances of its class share it. */
+  private pageOf(name: string): object {
+    if (!this.pages.has(name)) this.pages.set(name, {});
+    return this.pages.get(name) as object;
   }
 
   /** A page that is a route keeps its own checks and its input from the URL. */
@@ -109,11 +112,16 @@ class Registration {
   private callOf(name: string, member: MemberOptions): Callback {
     const { service } = this;
     const afters = [member.after ?? []].flat().map((hook) => checkFunction('after', hook));
-    if (afters.length === 0) return (ctx, input) => service[name](ctx, input);
+    const call: Callback = isGeneratorFunction(service[name])
+      ? runToFirstYield(service[name].bind(service))
+      : (ctx, input) => service[name](ctx, input);
+    if (afters.length === 0) return call;
     return async (ctx, input) => {
-      let result = await service[name](ctx, input);
-      for (const hook of afters)
+      let result = await call(ctx, input);
+      for (const hook of afters) {
+        throwIfError(result);
         if (result !== undefined && !ctx.res.responded) result = await hook.call(service, result, ctx);
+      }
       return result;
     };
   }
@@ -159,7 +167,7 @@ class Registration {
   }
 }
 
-export function routesOfService(service: object, options: ServiceOptions): ServiceRoute[] {
+export function routesOfService(service: object, options: ServiceOptions): RouteSpec[] {
   checkNames('app.register', options, ['prefix', 'style', 'expose', 'requiresAuth', 'routes']);
   const { prefix = '/', expose = 'decorated', style: named = 'lowerUnderscored' } = options;
   const style = Object.hasOwn(ALIASES, named) ? ALIASES[named] : (named as PathStyle);

@@ -1,11 +1,14 @@
 import { type Limits, resolveLimits, resolveTimeouts, type Timeouts } from '../engine/settings.js';
-import { compileTrust, type Trust, type TrustProxy } from '../http/forwarding.js';
+import { compileTrust, type TrustProxy } from '../http/forwarding.js';
 import { defaultLogger, type Logger, logError } from '../http/logger.js';
-import type { HttpRequest, RequestScope } from '../http/request.js';
 import { Dispatcher } from '../routing/dispatcher.js';
 import type { Registry } from '../routing/registry.js';
-import type { Served } from '../server/server.js';
+import type { Mountable } from '../routing/types.js';
 import { Background } from '../transport/background.js';
+import type { Application, Request } from '../transport/exchange.js';
+import { fetchFrom, memorySite } from '../transport/memory/fetch.js';
+import type { MemorySite } from '../transport/memory/transport.js';
+import type { Scope } from '../transport/scope.js';
 
 export interface RuntimeOptions {
   limits?: Partial<Limits>;
@@ -15,15 +18,19 @@ export interface RuntimeOptions {
   logger?: Logger;
 }
 
+export const RUNTIME = Symbol('runtime');
+
+export function runtimeOf(app: Mountable<never>): Runtime {
+  return (app as unknown as { [RUNTIME]: Runtime })[RUNTIME];
+}
+
 /** An app as the root of its controllers: its settings, and the compiled form of what it has been told. */
-export class Runtime implements Served {
+export class Runtime implements Application {
   readonly limits: Limits;
   readonly timeouts: Timeouts;
-  readonly bodyLimit: number;
-  readonly trust: Trust | undefined;
   readonly logger: Logger;
-  readonly background: Background;
-  readonly scope: RequestScope;
+  readonly scope: Scope;
+  private readonly memory: MemorySite;
   private dispatcher: Dispatcher | undefined;
   private servers = 0;
 
@@ -36,25 +43,29 @@ export class Runtime implements Served {
     }
     this.limits = resolveLimits(limits);
     this.timeouts = resolveTimeouts(timeouts);
-    this.bodyLimit = this.limits.body;
-    this.trust = compileTrust(trustProxy);
     this.logger = logger;
-    this.background = new Background(logger);
-    this.scope = { route: undefined, bodyLimit: this.bodyLimit, trust: this.trust, logger };
+    const [trust, background] = [compileTrust(trustProxy), new Background(logger)];
+    this.scope = { route: undefined, bodyLimit: this.limits.body, trust, logger, background, views: undefined };
+    this.memory = memorySite(this.limits, this.timeouts);
   }
 
   /** Routes may be added while the app serves. The first request after a change pays for compiling it. */
   compiled(): Dispatcher {
     if (this.dispatcher === undefined || this.dispatcher.version !== this.registry.version) {
-      this.dispatcher = new Dispatcher(this.registry, this);
+      this.dispatcher = new Dispatcher(this.registry, this.scope);
     }
     return this.dispatcher;
   }
 
-  handle(req: HttpRequest): void {
+  handle(req: Request): void {
     this.compiled().handle(req);
   }
 
+  fetch(request: globalThis.Request): Promise<Response> {
+    return fetchFrom(this, this.memory, request);
+  }
+
+  /** Gives what its server calls once it has closed. After the last, that runs the app's onClose callbacks. */
   opened(): () => Promise<void> {
     this.servers++;
     return async () => {

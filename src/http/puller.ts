@@ -1,0 +1,76 @@
+// One way to read and to close every kind of stream that an application can hand over.
+import { AsyncResource } from 'node:async_hooks';
+import { Readable } from 'node:stream';
+
+export interface Pulled {
+  done?: boolean;
+  value?: unknown;
+}
+
+interface Reader {
+  next(): Pulled | Promise<Pulled>;
+  cancel(): unknown;
+}
+
+function ignore(): void {}
+
+function nodeReader(source: Readable): Reader {
+  const stream = Symbol.asyncIterator in source ? source : new Readable().wrap(source);
+  // An error before the first read would end the process. The iterator reports it later.
+  stream.on('error', ignore);
+  const iterator = stream[Symbol.asyncIterator]();
+  // The oldest streams have no destroy().
+  const owner = typeof source.destroy === 'function' ? source : stream;
+  // Not the iterator's return(), which waits for a read that may never end.
+  return { next: () => iterator.next(), cancel: () => void owner.destroy() };
+}
+
+function readerOf(source: unknown): Reader {
+  if (typeof (source as ReadableStream)?.getReader === 'function') {
+    const reader = (source as ReadableStream).getReader();
+    return { next: () => reader.read(), cancel: () => reader.cancel() };
+  }
+  if (typeof (source as Readable)?.pipe === 'function') return nodeReader(source as Readable);
+  const iterable = source as Partial<AsyncIterable<unknown> & Iterable<unknown>> | undefined;
+  const open = iterable?.[Symbol.asyncIterator] ?? iterable?.[Symbol.iterator];
+  if (!open) throw new TypeError('A stream source must be a Node stream, a web stream or an async iterable');
+  const iterator = (open as () => AsyncIterator<unknown>).call(iterable);
+  return { next: () => iterator.next(), cancel: () => iterator.return?.() };
+}
+
+/** From the moment that it is made, no error of its source is uncaught. */
+export class Puller {
+  private readonly reader: Reader;
+  // The source runs after its handler has returned, and should still see that request's AsyncLocalStorage.
+  private readonly scope = new AsyncResource('PicovebSource');
+  private ended = false;
+
+  constructor(source: unknown) {
+    this.reader = readerOf(source);
+  }
+
+  async next(): Promise<Pulled> {
+    if (this.ended) return { done: true };
+    const item = await this.scope.runInAsyncScope(this.reader.next);
+    this.ended ||= item.done === true;
+    return item;
+  }
+
+  /** Also while next() is waiting. The first call gives a promise of the source's own clean-up, which never rejects. */
+  close(): Promise<unknown> | undefined {
+    if (this.ended) return undefined;
+    this.ended = true;
+    // Nobody is left to hear that a source failed to stop.
+    return new Promise((resolve) => resolve(this.scope.runInAsyncScope(this.reader.cancel))).catch(ignore);
+  }
+}
+
+/** What streams when it is returned. Other iterables, such as arrays and sets, are values. */
+export function isStreamSource(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return (
+    Symbol.asyncIterator in value ||
+    typeof (value as ReadableStream).getReader === 'function' ||
+    (value as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === 'Generator'
+  );
+}

@@ -1,0 +1,92 @@
+// Runs a request through its middleware and its handler. Nothing here makes a promise or a closure until a callback has.
+import type { OwnContext } from '../context/context.js';
+import { recordProblem } from '../context/responders.js';
+import { acceptResponse, acceptResult, dropResult } from '../context/results.js';
+import { isThenable } from '../engine/thenable.js';
+import { Stage } from '../http/outgoing.js';
+import { logFailure } from '../transport/failure.js';
+import { newMark, runMarked, shutOut } from './latecomers.js';
+import type { Call } from './place.js';
+import type { Step } from './step.js';
+
+export interface Chain {
+  readonly steps: readonly Step[];
+  readonly handler: Call;
+}
+
+/**
+ * Gives the handler's result, or the response where middleware stopped the chain; or a promise of either. `wrapped` says
+ * that an around-middleware is waiting for it.
+ */
+export function runChain(ctx: OwnContext, chain: Chain, from: number, wrapped: boolean): unknown {
+  const { steps, handler } = chain;
+  for (let index = from; index < steps.length; index++) {
+    const step = steps[index];
+    if (step.applies !== undefined && !step.applies(ctx.req)) continue;
+    if (step.wraps) return runAround(ctx, chain, index, wrapped);
+    const result = step.callback.call(step.self, ctx);
+    if (result === undefined && ctx.res.stage === Stage.Empty) continue;
+    if (isThenable(result)) return awaitStep(ctx, chain, result, index + 1, wrapped);
+    if (stops(ctx, result)) return ctx.res;
+  }
+  if (ctx.req.body !== undefined) ctx.req.checkLength();
+  return handler.callback.call(handler.self, ctx);
+}
+
+function awaitStep(ctx: OwnContext, chain: Chain, pending: unknown, next: number, wrapped: boolean): Promise<unknown> {
+  return Promise.resolve(pending).then((result) =>
+    stops(ctx, result) ? ctx.res : runChain(ctx, chain, next, wrapped),
+  );
+}
+
+function stops(ctx: OwnContext, result: unknown): boolean {
+  acceptResponse(ctx, result);
+  if (result === false && !ctx.res.responded) recordProblem(ctx.req, ctx.res, { status: 403 });
+  return ctx.res.responded;
+}
+
+async function runAround(ctx: OwnContext, chain: Chain, index: number, wrapped: boolean): Promise<unknown> {
+  const { req, res } = ctx;
+  const step = chain.steps[index];
+  const mark = wrapped && step.hook.givesUp ? newMark() : undefined;
+  let inner: Promise<void> | undefined;
+  let state = 'waiting' as 'waiting' | 'running' | 'settled' | 'abandoned';
+
+  const runInner = async (): Promise<void> => {
+    state = 'running';
+    try {
+      const result = await runChain(ctx, chain, index + 1, true);
+      if ((state as string) === 'abandoned' && res.stage !== Stage.TakenOver) dropResult(result);
+      else acceptResult(ctx, result);
+    } catch (error) {
+      // Once the middleware has answered without the handler, nobody else would see its error.
+      if ((state as string) === 'abandoned') logFailure(req, error, 'A handler failed after its response had gone');
+      throw error;
+    } finally {
+      if ((state as string) === 'abandoned') req.exchange.leave();
+      state = 'settled';
+    }
+  };
+  const next = (): Promise<void> => {
+    if (inner) throw new TypeError('An around middleware may call next() only once');
+    // Its answer has gone without the handler, so that must not start now.
+    if (state === 'abandoned') return Promise.resolve();
+    inner = mark ? runMarked(mark, runInner) : runInner();
+    inner.catch(() => {});
+    return inner;
+  };
+
+  try {
+    const result = await step.callback.call(step.self, ctx, next);
+    // It did not wait for next(), or let its error pass without a response.
+    if (!stops(ctx, result)) await inner;
+  } finally {
+    if (state === 'running') {
+      req.exchange.enter();
+      shutOut(res, !wrapped, mark);
+    }
+    state = 'abandoned';
+  }
+  if (!res.responded) acceptResult(ctx, undefined);
+  return res;
+}

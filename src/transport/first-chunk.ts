@@ -1,0 +1,84 @@
+// Looks at the start of a stream before its head goes, while a failure can still be a status.
+import { type Chunk, ChunkSource, type Closing } from '../http/body-source.js';
+import type { Outgoing } from '../http/outgoing.js';
+import { forbidsBody } from '../http/status.js';
+import { lengthError } from './pump.js';
+
+const PATIENCE_MS = 100;
+/** These bound the search for the end of a web stream that always has more ready. */
+const WHOLE_CHUNKS = 64;
+const WHOLE_BYTES = 1024 * 1024;
+
+const NOT_YET = Symbol('not yet');
+type Next = Promise<Chunk | undefined>;
+
+/** A source, behind what was taken from it. */
+class Resumed extends ChunkSource {
+  discarded = false;
+
+  constructor(
+    private readonly source: ChunkSource,
+    private readonly taken: Next[],
+  ) {
+    super(source.size);
+  }
+
+  next(): Next {
+    return this.taken.shift() ?? this.source.next();
+  }
+
+  discard(): Closing {
+    this.discarded = true;
+    return this.source.discard();
+  }
+}
+
+/** With 0 it waits for what is ready without I/O. A failure counts as not ready, unless `strict`. */
+function within(next: Next, ms: number, strict: boolean): Promise<Chunk | undefined | typeof NOT_YET> {
+  return new Promise((resolve, reject) => {
+    const timer = ms > 0 ? setTimeout(resolve, ms, NOT_YET) : undefined;
+    const immediate = ms > 0 ? undefined : setImmediate(resolve, NOT_YET);
+    next.then(resolve, strict ? reject : () => resolve(NOT_YET)).then(() => {
+      clearTimeout(timer);
+      clearImmediate(immediate);
+    });
+  });
+}
+
+async function look(res: Outgoing, source: ChunkSource, patience: number): Promise<void> {
+  const length = source.size ?? res.declaredLength;
+  const taken = [source.next()];
+  const chunks: Chunk[] = [];
+  let size = 0;
+  const resumed = new Resumed(source, taken);
+  res.content = resumed;
+  let chunk = await within(taken[0], patience, patience > 0);
+  while (chunk !== NOT_YET && chunk !== undefined) {
+    chunks.push(chunk);
+    size += Buffer.byteLength(chunk);
+    if (chunks.length === 1 && patience > 0 && length !== undefined && size > length) throw lengthError(size, length);
+    if (!source.mayBeWhole || chunks.length === WHOLE_CHUNKS || (chunks.length > 1 && size > WHOLE_BYTES)) return;
+    const next = source.next();
+    taken.push(next);
+    chunk = await within(next, 0, false);
+  }
+  // The end of a source that was closed meanwhile is not the body's.
+  if (chunk === NOT_YET || resumed.discarded) return;
+  if (chunks.length === 0 && patience > 0 && length) throw lengthError(0, length);
+  if (source.mayBeWhole && (length ?? size) === size) {
+    res.content = chunks.length === 1 ? chunks[0] : Buffer.concat(chunks.map((one) => Buffer.from(one)));
+  }
+}
+
+/**
+ * Waits a moment for the first chunk of a stream that has not been tried, and rejects if it fails before that. A web
+ * Response that turns out to be whole becomes bytes. Where there is nothing to wait for, it makes no promise.
+ */
+export function awaitFirstChunk(res: Outgoing, headOnly: boolean): Promise<void> | undefined {
+  const source = res.content;
+  if (!(source instanceof ChunkSource && source.untried)) return undefined;
+  if (forbidsBody(res.code)) return undefined;
+  // The head of events goes at once, and HEAD starts no source. A Response that is whole still has its length told.
+  const patience = headOnly || res.isEventStream ? 0 : PATIENCE_MS;
+  return patience > 0 || source.mayBeWhole ? look(res, source, patience) : undefined;
+}

@@ -1,0 +1,45 @@
+import { AsyncResource } from 'node:async_hooks';
+import { Engine } from '../../engine/engine.js';
+import type { Payload } from '../../engine/outbox.js';
+import { Command, CommandFlag } from '../../engine/protocol.js';
+import type { Limits, Timeouts } from '../../engine/settings.js';
+import { logError } from '../../http/logger.js';
+import { COMMON_TYPES } from '../../http/outgoing.js';
+import { REASONS } from '../../http/status.js';
+import type { Application } from '../exchange.js';
+import { Ledger } from '../ledger.js';
+import { type Broadcaster, Opcode } from '../transport.js';
+import { frameOf } from './frames.js';
+import { type Http1Site, Http1Transport } from './transport.js';
+
+/** A loop in the addon whose connections speak HTTP/1.1. */
+export class Http1Engine extends Engine implements Http1Site {
+  readonly ledger = new Ledger();
+  readonly context = new AsyncResource('PicovebServer');
+  readonly broadcasters = {
+    plain: this.broadcaster(0, (text) => text),
+    chunked: this.broadcaster(CommandFlag.Chunk, (text) => text),
+    frames: this.broadcaster(0, (text) => frameOf(Opcode.Text, text)),
+  };
+
+  constructor(
+    readonly app: Application,
+    limits: Limits,
+    timeouts: Timeouts,
+  ) {
+    const onError = (err: unknown): void => logError(app.scope.logger, { err }, 'A connection failed');
+    super({ limits, timeouts, reasons: REASONS, commonTypes: COMMON_TYPES, onError });
+  }
+
+  protected open(id: number, address: string): Http1Transport {
+    return new Http1Transport(this, id, address);
+  }
+
+  private broadcaster(flags: number, frame: (text: string) => Payload): Broadcaster {
+    return {
+      newChannel: () => this.newChannel(),
+      publish: (channel, text) =>
+        void this.outbox.send(Command.Publish, CommandFlag.Message | flags, channel, frame(text)),
+    };
+  }
+}
