@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { HttpError } from './errors.js';
 
-function markedCharset(bytes: Uint8Array): string | undefined {
+export function markedCharset(bytes: Uint8Array): string | undefined {
   if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return 'utf-8';
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   return bytes[0] === 0xfe && bytes[1] === 0xff ? 'utf-16be' : undefined;
@@ -30,8 +30,8 @@ export function decodeAs(bytes: Buffer, charset: string, subject: string): strin
 }
 
 /** A byte order mark outranks the declared charset, and is not part of the text. */
-export function decodeDocument(bytes: Buffer, declared = 'utf-8'): string {
-  const text = decodeAs(bytes, markedCharset(bytes) ?? declared, 'The body');
+export function decodeDocument(bytes: Buffer, declared = 'utf-8', subject = 'The body'): string {
+  const text = decodeAs(bytes, markedCharset(bytes) ?? declared, subject);
   return text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
 }
 

@@ -1,15 +1,9 @@
-import { decodeAs } from './charset.js';
+import { decodeAs, decodeDocument, markedCharset } from './charset.js';
 import { HttpError } from './errors.js';
 import { parseParameterised } from './header-values.js';
-import {
-  decodeName,
-  FIELD_LIMIT,
-  filenameOf,
-  type PartHead,
-  percentDecode,
-  splitParts,
-  tooManyFields,
-} from './multipart.js';
+import { FIELD_LIMIT, splitParts, tooManyFields } from './multipart.js';
+import { type PartHead, percentDecode } from './part-head.js';
+import { CHARSET_FIELD, PartReader } from './part-reader.js';
 
 /** One field or file of a multipart body. Its bytes can be read until the next part is asked for. */
 export interface Part extends AsyncIterable<Buffer> {
@@ -21,23 +15,23 @@ export interface Part extends AsyncIterable<Buffer> {
   text(): Promise<string>;
 }
 
-/** Browsers fill a hidden field of this name with the charset that they used. */
-const CHARSET_FIELD = '_charset_';
-
 function notAForm(type: string, wanted: string): HttpError {
   return new HttpError(415, `The body must be ${wanted}, and its Content-Type is ${type || 'missing'}`);
 }
 
 function parseUrlencoded(body: Buffer, declared: string | undefined): FormData {
   // A body from a file, as with curl --data-binary, may have a byte order mark and a last line break.
-  const text = body.toString('latin1').replace(/^\xef\xbb\xbf|\r?\n$/g, '');
+  const bytes = markedCharset(body) ? Buffer.from(decodeDocument(body)) : body;
+  const text = bytes.toString('latin1').replace(/\r?\n$/, '');
   const pairs: Buffer[][] = [];
   for (const [pair] of text.matchAll(/[^&]+/g)) {
     if (pairs.length === FIELD_LIMIT) throw tooManyFields();
     const split = pair.includes('=') ? pair.indexOf('=') : pair.length;
     pairs.push([pair.slice(0, split), pair.slice(split + 1)].map((half) => percentDecode(half.replaceAll('+', ' '))));
   }
-  const charset = declared || pairs.find(([name]) => `${name}` === CHARSET_FIELD)?.[1].toString() || 'utf-8';
+  const named = declared || pairs.find(([name]) => `${name}` === CHARSET_FIELD)?.[1].toString();
+  // TextDecoder would trim a long run of spaces again for each field.
+  const charset = named?.trim() || 'utf-8';
   const form = new FormData();
   for (const [nameBytes, value] of pairs) {
     const name = decodeAs(nameBytes, charset, 'A name in the form');
@@ -50,20 +44,47 @@ export async function* once(bytes: Buffer): AsyncGenerator<Buffer> {
   if (bytes.length > 0) yield bytes;
 }
 
-async function parseMultipart(body: Buffer, parameters: Map<string, string>): Promise<FormData> {
-  const parts: { head: PartHead; chunks: Buffer[] }[] = [];
-  for await (const item of splitParts(once(body), parameters.get('boundary'))) {
-    if (Buffer.isBuffer(item)) parts[parts.length - 1].chunks.push(item);
-    else parts.push({ head: item, chunks: [] });
+async function chunksOf(part: Part): Promise<Buffer[]> {
+  const chunks: Buffer[] = [];
+  for await (const chunk of part) chunks.push(chunk);
+  return chunks;
+}
+
+async function* readParts(source: AsyncIterable<Buffer>, parameters: Map<string, string>): AsyncGenerator<Part, void> {
+  const items = splitParts(source, parameters.get('boundary'));
+  const reader = new PartReader(items, parameters.get('charset')?.trim() || undefined);
+  let current: PartHead | undefined;
+  try {
+    for (current = await reader.nextHead(); current; current = await reader.nextHead()) {
+      const head = current;
+      const name = await reader.name(head.name);
+      const part: Part = {
+        name,
+        filename: head.filename === undefined ? undefined : await reader.filename(head.filename),
+        type: head.type ?? 'text/plain',
+        async *[Symbol.asyncIterator]() {
+          for (;;) {
+            if (current !== head) throw new TypeError(`Read the part "${name}" before asking for the next one`);
+            const chunk = await reader.nextChunk();
+            if (chunk === undefined) return;
+            yield chunk;
+          }
+        },
+        bytes: async () => Buffer.concat(await chunksOf(part)),
+        text: async () => reader.text(head, name, await part.bytes()),
+      };
+      yield part;
+    }
+  } finally {
+    await items.return();
   }
-  const named = parts.find(({ head }) => head.name === CHARSET_FIELD);
-  const charset = parameters.get('charset') || named?.chunks.join('') || undefined;
+}
+
+async function parseMultipart(body: Buffer, parameters: Map<string, string>): Promise<FormData> {
   const form = new FormData();
-  for (const { head, chunks } of parts) {
-    const name = decodeName(head.name, charset);
-    const filename = filenameOf(head, charset);
-    if (filename !== undefined) form.append(name, new File(chunks, filename, { type: head.type ?? 'text/plain' }));
-    else form.append(name, decodeAs(Buffer.concat(chunks), head.charset ?? charset ?? 'utf-8', `The field "${name}"`));
+  for await (const part of readParts(once(body), parameters)) {
+    const { name, filename, type } = part;
+    form.append(name, filename === undefined ? await part.text() : new File(await chunksOf(part), filename, { type }));
   }
   return form;
 }
@@ -83,42 +104,5 @@ export async function* streamParts(
 ): AsyncGenerator<Part, void> {
   const { value, parameters } = parseParameterised(contentType);
   if (value !== 'multipart/form-data') throw notAForm(value, 'multipart/form-data');
-  const charset = parameters.get('charset');
-  const items = splitParts(source(), parameters.get('boundary'));
-  try {
-    let item = await items.next();
-    let current: PartHead | undefined;
-    let unread = false;
-    // Stops before the next part's head, which stays in `item`.
-    const nextChunk = async (): Promise<Buffer | undefined> => {
-      if (unread) item = await items.next();
-      unread = Buffer.isBuffer(item.value);
-      return unread ? (item.value as Buffer) : undefined;
-    };
-    while (!item.done) {
-      const head = item.value as PartHead;
-      const name = decodeName(head.name, charset);
-      [current, unread] = [head, true];
-      const part: Part = {
-        name,
-        filename: filenameOf(head, charset),
-        type: head.type ?? 'text/plain',
-        async *[Symbol.asyncIterator]() {
-          if (current !== head) throw new TypeError(`Read the part "${name}" before asking for the next one`);
-          for (let chunk = await nextChunk(); chunk; chunk = await nextChunk()) yield chunk;
-        },
-        async bytes() {
-          const chunks: Buffer[] = [];
-          for await (const chunk of part) chunks.push(chunk);
-          return Buffer.concat(chunks);
-        },
-        text: async () => decodeAs(await part.bytes(), head.charset ?? charset ?? 'utf-8', `The field "${name}"`),
-      };
-      yield part;
-      while (await nextChunk());
-      current = undefined;
-    }
-  } finally {
-    await items.return(undefined);
-  }
+  yield* readParts(source(), parameters);
 }

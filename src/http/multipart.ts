@@ -1,112 +1,73 @@
-// busboy's splitter finds the parts. Their headers are read here, since busboy's own layer knows few charsets and
-// skips a malformed part without a word.
-import { isUtf8 } from 'node:buffer';
-import type { Readable } from 'node:stream';
-import { decodeAs } from './charset.js';
+// Cuts a multipart body into the heads and bytes of its parts.
 import { HttpError } from './errors.js';
-import { parseParameterised } from './header-values.js';
-import { lazily } from './lazy.js';
-
-const busboy = lazily<typeof import('@fastify/busboy')>('@fastify/busboy');
+import { DELIMITER, malformed, Splitter } from './multipart-splitter.js';
+import { type PartHead, readHead } from './part-head.js';
 
 export const FIELD_LIMIT = 10_000;
-/** Bounds how many parts one step can find before they are counted. */
-const STEP = 64 * 1024;
-
-export interface PartHead {
-  /** These two hold one character for each byte, since the form's charset may be declared in a later part. */
-  name: string;
-  filename: string | undefined;
-  /** From RFC 8187's `filename*`. */
-  decodedFilename: string | undefined;
-  type: string | undefined;
-  charset: string | undefined;
-}
+const HEAD_LIMIT = 80 * 1024;
 
 export function tooManyFields(): HttpError {
   return new HttpError(413, `The form has more than ${FIELD_LIMIT} fields`);
 }
 
-function malformed(cause: string): HttpError {
-  return new HttpError(400, `The multipart body is malformed: ${cause}`);
-}
+/** Gathers a part's headers, up to the empty line. */
+class HeadText {
+  text = '';
+  /** Searched in place of the whole text, which would be flattened anew for each piece. */
+  private tail = '';
 
-export function percentDecode(text: string): Buffer {
-  const byte = (_: string, hex: string): string => String.fromCharCode(Number.parseInt(hex, 16));
-  return Buffer.from(text.replace(/%([\da-f]{2})/gi, byte), 'latin1');
-}
-
-function readHead(headers: Record<string, string[] | undefined>): PartHead {
-  const { value, parameters } = parseParameterised(headers['content-disposition']?.[0]);
-  const name = parameters.get('name');
-  if (value !== 'form-data' || name === undefined) throw malformed('a part has no form-data disposition with a name');
-  const extended = /^([\w-]+)'[^']*'(.*)$/.exec(parameters.get('filename*') ?? '');
-  const type = headers['content-type']?.[0].trim();
-  return {
-    name,
-    filename: parameters.get('filename') ?? extended?.[2],
-    decodedFilename: extended ? decodeAs(percentDecode(extended[2]), extended[1], 'A file name') : undefined,
-    type,
-    charset: parseParameterised(type).parameters.get('charset'),
-  };
-}
-
-export function decodeName(sent: string, charset: string | undefined): string {
-  const bytes = Buffer.from(sent, 'latin1');
-  const text = decodeAs(bytes, charset ?? (isUtf8(bytes) ? 'utf-8' : 'windows-1252'), 'A name in the form');
-  // The three escapes that browsers write (HTML §4.10.22.8).
-  return text.replace(/%(22|0D|0A)/g, decodeURIComponent);
-}
-
-/** Without the folders that some clients send, which must never reach a path on the server (RFC 7578 §4.2). */
-export function filenameOf(head: PartHead, charset: string | undefined): string | undefined {
-  if (head.filename === undefined) return undefined;
-  const path = head.decodedFilename ?? decodeName(head.filename, charset);
-  const name = path.slice(Math.max(path.lastIndexOf('/'), path.lastIndexOf('\\')) + 1);
-  return name === '.' || name === '..' ? '' : name;
+  /** Gives the bytes after the empty line, once that has come. */
+  add(piece: Buffer, lineBreak: string): Buffer | undefined {
+    const ending = lineBreak + lineBreak;
+    const seam = (this.tail + piece.toString('latin1', 0, ending.length - 1)).indexOf(ending);
+    const found = seam >= 0 ? seam : piece.indexOf(ending, 0, 'latin1');
+    const end = found < 0 ? piece.length : found + ending.length - (seam >= 0 ? this.tail.length : 0);
+    if (this.text.length + end > HEAD_LIMIT) throw malformed(`a part's headers are longer than ${HEAD_LIMIT} bytes`);
+    const added = piece.toString('latin1', 0, end);
+    this.text += added;
+    this.tail = (this.tail + added.slice(1 - ending.length)).slice(1 - ending.length);
+    return found < 0 ? undefined : piece.subarray(end);
+  }
 }
 
 /** Gives each part's head, and then its bytes. */
-export async function* splitParts(source: AsyncIterable<Buffer>, boundary = ''): AsyncGenerator<PartHead | Buffer> {
+export async function* splitParts(
+  source: AsyncIterable<Buffer>,
+  boundary = '',
+): AsyncGenerator<PartHead | Buffer, void> {
   if (boundary === '' || boundary.length > 200) {
     throw new HttpError(400, 'The Content-Type has no usable boundary. Let the HTTP client set this header itself');
   }
-  // It never pauses, since its parts are emptied after every step.
-  const splitter = new (busboy().Dicer)({ boundary, partHwm: 2 ** 30 } as { boundary: string });
-  const open: { stream: Readable; headers?: Record<string, string[]>; announced?: boolean }[] = [];
-  const complete = new Promise<boolean>((resolve) => {
-    splitter.on('finish', () => resolve(true)).on('error', () => resolve(false));
-  });
-  splitter.on('part', (stream) => {
-    const part: (typeof open)[number] = { stream };
-    open.push(part);
-    stream.on('error', () => {}).on('header', (headers) => Object.assign(part, { headers }));
-  });
-
+  const splitter = new Splitter(boundary);
+  let head: HeadText | undefined;
   let count = 0;
-  function* take(final: boolean): Generator<PartHead | Buffer> {
-    while (open.length > 0) {
-      const [part] = open;
-      const ended = final || open.length > 1;
-      if (!part.headers && ended) throw malformed("a part's headers do not end");
-      if (part.headers && !part.announced) {
-        if (++count > FIELD_LIMIT) throw tooManyFields();
-        part.announced = true;
-        yield readHead(part.headers);
-      }
-      for (let data = part.stream.read(); data !== null; data = part.stream.read()) yield data;
-      if (!ended) return;
-      open.shift();
-    }
-  }
-
+  const finish = ({ text }: HeadText): PartHead => {
+    if (++count > FIELD_LIMIT) throw tooManyFields();
+    // An empty line of the other kind ended the headers, and what follows it is content that would be lost.
+    if (/\n\r?\n[^\r\n]/.test(text)) throw malformed('it mixes CRLF and LF line breaks');
+    return readHead(text, boundary);
+  };
   for await (const chunk of source) {
-    for (let at = 0; at < chunk.length; at += STEP) {
-      splitter.write(chunk.subarray(at, at + STEP));
-      yield* take(false);
+    for (const piece of splitter.push(chunk)) {
+      if (piece === DELIMITER) {
+        // A part may end with its headers. One with nothing in it is how .NET writes a form with no fields.
+        if (head?.text.trim()) {
+          const onlyHeaders = head.text.endsWith('\n') && !/\n[^\s:][^\n:]*\n/.test(head.text);
+          if (!onlyHeaders)
+            throw malformed("a part's headers do not end in an empty line with its boundary's line break");
+          yield finish(head);
+        }
+        head = new HeadText();
+      } else if (head === undefined) {
+        yield piece;
+      } else {
+        const rest = head.add(piece, splitter.lineBreak);
+        if (rest === undefined) continue;
+        yield finish(head);
+        head = undefined;
+        if (rest.length > 0) yield rest;
+      }
     }
   }
-  yield* take(true);
-  splitter.end();
-  if (!(await complete)) throw malformed('it ends before its closing boundary');
+  if (splitter.state !== 'closed') throw malformed('it ends before its closing boundary');
 }
