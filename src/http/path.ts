@@ -50,13 +50,41 @@ export function parseTarget(sent: string): Target {
 }
 
 /** Escapes what cannot stand in a URL, and keeps the escapes that it already has. */
-export function encodeUrl(url: string): string {
+function escapeUrl(url: string): string {
   return url.replace(/%(?![\da-f]{2})|[^\w!#-/:;=?@[\]~]+/gi, (text) =>
     encodeURIComponent(Buffer.from(text).toString()),
   );
 }
 
+// The URL standard drops tabs, line breaks, and spaces and controls at the end. In its special schemes, a backslash is
+// a slash. Escaped, these would move the end of the host.
+const SPECIAL_AUTHORITY = /^(?:(?:https?|wss?|ftp|file):)?\/\/[/\\\t\n\r]*[^/\\?#]*\\?/i;
+const OTHER_AUTHORITY = /^[a-z][a-z\d+.-]*:\/\/[^/?#]*/i;
+/** Whether a host follows these depends on the page's own scheme, or on a URL inside. */
+const DOUBTFUL_AUTHORITY = /^(?:(?:https?|wss?|ftp):(?!\/\/)\/?[^/?#]*|blob:.*)/is;
+
+function withPlainAuthority(url: string): string {
+  const doubtful = DOUBTFUL_AUTHORITY.exec(url)?.[0];
+  // Without its colon it is a path on this site.
+  if (doubtful !== undefined) return /[\0- \\]/.test(doubtful) ? url.replace(':', '%3A') : url;
+  const special = SPECIAL_AUTHORITY.exec(url)?.[0];
+  const start = special ?? OTHER_AUTHORITY.exec(url)?.[0];
+  if (start === undefined) return url;
+  let end = start.length;
+  if (end === url.length) while (url.charCodeAt(end - 1) <= 32) end--;
+  const plain = start.slice(0, end).replace(/[\t\n\r]/g, '');
+  return (special ? plain.replaceAll('\\', '/') : plain) + url.slice(start.length);
+}
+
+/**
+ * A URL as it stands in a header. It leads to the origin that `new URL()` finds in the text, or else stays on the
+ * site: what only looks like a path, such as "/\host", becomes one.
+ */
+export function encodeUrl(url: string): string {
+  return escapeUrl(withPlainAuthority(url));
+}
+
 /** A normal path, as it stands in a URL. */
 export function encodePath(path: string): string {
-  return encodeUrl(path).replace(/[?#]/g, encodeURIComponent);
+  return escapeUrl(path).replace(/[?#]/g, encodeURIComponent);
 }
