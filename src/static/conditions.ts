@@ -13,6 +13,9 @@ export interface ByteRange {
   size: number;
 }
 
+/** Ranges are sorted to be joined, so their number is bounded. */
+const RANGE_LIMIT = 200;
+
 /** The three forms of §5.6.7. Date.parse alone would take "1" for a date, and asctime's for local time. */
 function parseDate(text = ''): number {
   if (/^\w{3,9}, \d\d[ -]\w{3}[ -]\d{2,4} \d\d:\d\d:\d\d GMT$/.test(text)) return Date.parse(text);
@@ -43,12 +46,12 @@ export function failedPrecondition(
 }
 
 /**
- * Undefined means the whole file: for a malformed header, and for ranges that do not join into one, which a server may
- * ignore (§14.2).
+ * Undefined means the whole file: for a malformed header, and for ranges that are many or do not join into one, which
+ * a server may ignore (§14.2).
  */
 export function parseRange(header: string, size: number): ByteRange | 'unsatisfiable' | undefined {
   const specs = splitList(/^bytes\s*=(.*)$/i.exec(header)?.[1]);
-  if (specs.length === 0) return undefined;
+  if (specs.length === 0 || specs.length > RANGE_LIMIT) return undefined;
   const spans: [number, number][] = [];
   for (const spec of specs) {
     const [, first, last] = /^(\d*)\s*-\s*(\d*)$/.exec(spec) ?? [];

@@ -1,5 +1,5 @@
-import { lstatSync, readdirSync, realpathSync, type Stats, statSync } from 'node:fs';
-import { join, sep } from 'node:path';
+import { lstatSync, readdirSync, readlinkSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { join, resolve, sep } from 'node:path';
 
 export interface Found {
   /** With no symbolic link left in it. */
@@ -31,24 +31,52 @@ function isSpeltAsListed(folder: string, name: string): boolean {
   return readdirSync(folder).includes(name);
 }
 
-/** The file or folder at these names under `root`. Undefined if it is hidden, missing, or outside by any link. */
-export function findUnder(root: string, names: readonly string[]): Found | undefined {
-  if (!names.every(isServable)) return undefined;
+// Kubernetes keeps a volume's files in a dated dot-folder, and links each name to it through "..data".
+function isVolumeData(folder: string, name: string): boolean {
+  if (!name.startsWith('..')) return false;
+  const link = join(folder, '..data');
+  if (!lstatSync(link, { throwIfNoEntry: false })?.isSymbolicLink()) return false;
+  return resolve(folder, readlinkSync(link)) === join(folder, name) && statSync(link).isDirectory();
+}
+
+/** Whether each name passes, with the folder that it is in. */
+function everyStep(base: string, names: readonly string[], passes: (folder: string, name: string) => boolean): boolean {
+  let folder = base;
+  for (const name of names) {
+    if (!passes(folder, name)) return false;
+    folder += sep + name;
+  }
+  return true;
+}
+
+function resolveUnder(root: string, wanted: string, names: readonly string[]): string | undefined {
+  // Resolved each time, since deployments switch a link to the root.
+  const base = realpathSync.native(root);
+  const path = realpathSync.native(wanted);
+  const inside = base.endsWith(sep) ? base : base + sep;
+  if (path !== base && !path.startsWith(inside)) return undefined;
+  const real = path.slice(inside.length).split(sep);
+  const visible = everyStep(base, real, (folder, name) => isServable(name) || isVolumeData(folder, name));
+  return visible && everyStep(base, names, isSpeltAsListed) ? path : undefined;
+}
+
+function unlessAbsent<T>(read: () => T): T | undefined {
   try {
-    const wanted = join(root, ...names);
-    const stats = statSync(wanted, { throwIfNoEntry: false });
-    if (!stats) return undefined;
-    // Resolved each time, since deployments switch a link to the root.
-    const base = realpathSync.native(root);
-    const path = realpathSync.native(wanted);
-    const inside = base.endsWith(sep) ? base : base + sep;
-    if (path !== base && !(path.startsWith(inside) && path.slice(inside.length).split(sep).every(isServable))) {
-      return undefined;
-    }
-    const exact = names.every((name, depth) => isSpeltAsListed(join(base, ...names.slice(0, depth)), name));
-    return exact ? { path, stats } : undefined;
+    return read();
   } catch (error) {
     if (isAbsence(error)) return undefined;
     throw error;
   }
+}
+
+/** The file or folder at these names under `root`. Undefined if it is hidden, missing, or outside by any link. */
+export function findUnder(root: string, names: readonly string[]): Found | undefined {
+  if (!names.every(isServable)) return undefined;
+  const wanted = join(root, names.join(sep));
+  const stats = unlessAbsent(() => statSync(wanted, { throwIfNoEntry: false }));
+  if (!stats) return undefined;
+  const attempt = (): string | undefined => unlessAbsent(() => resolveUnder(root, wanted, names));
+  // A link that is switched between two of the steps fails the first attempt.
+  const path = attempt() ?? attempt();
+  return path === undefined ? undefined : { path, stats };
 }

@@ -24,6 +24,7 @@ export interface StaticOptions {
   types?: Record<string, string>;
 }
 
+const DEFAULT_INDEXES = ['index.html', 'index.htm'];
 const SIBLINGS = { br: '.br', zstd: '.zst', gzip: '.gz' } as const;
 type Coding = keyof typeof SIBLINGS;
 
@@ -37,6 +38,8 @@ const OPEN_LIMIT = 32;
 
 /** A file that a path leads to, with its compressed siblings. */
 export interface Asset {
+  /** The way to the file from the root. */
+  names: string[];
   /** The file's own path under the root, where the request used another. */
   alias: string | undefined;
   isIndex: boolean;
@@ -50,6 +53,13 @@ export interface Asset {
 // A sibling from before the last edit holds the old text. Archives keep whole seconds, and a build may write it first.
 function isCurrent(sibling: Stats, original: Stats): boolean {
   return sibling.isFile() && sibling.mtimeMs + (sibling.mtimeMs % 1000 === 0 ? 1000 : 50) > original.mtimeMs;
+}
+
+function indexNames(option: unknown): string[] {
+  if (option === false) return [];
+  const names = option === true ? DEFAULT_INDEXES : [option ?? DEFAULT_INDEXES].flat();
+  if (names.every((name) => typeof name === 'string')) return names;
+  throw new TypeError(`app.static: index takes a file's name, a list of them or false, not ${JSON.stringify(option)}`);
 }
 
 /** One folder or file of app.static(). Paths here are normal, and relative to the prefix: "" or "/a/b". */
@@ -74,7 +84,7 @@ export class StaticRoot {
     if (!stats) throw new Error(`app.static: there is no folder or file at ${this.path}`);
     this.onlyFile = stats.isDirectory() ? undefined : basename(this.path);
     this.folder = this.onlyFile ? dirname(this.path) : this.path;
-    this.indexes = options.index === false ? [] : [options.index ?? ['index.html', 'index.htm']].flat();
+    this.indexes = indexNames(options.index);
     const types = Object.entries(options.types ?? {});
     this.types = new Map(types.map(([extension, type]) => [extension.toLowerCase().replace(/^\.?/, '.'), type]));
     if (options.fallback !== undefined && !this.findFallback()) {
@@ -116,7 +126,10 @@ export class StaticRoot {
   }
 
   private lookUp(relative: string): Asset | undefined {
-    if (this.onlyFile) return relative === '' ? this.lookUpOnlyFile(this.onlyFile) : undefined;
+    if (this.onlyFile) {
+      const file = relative === '' ? this.findOnlyFile() : undefined;
+      return file && this.assetOf([this.onlyFile], file, undefined, false);
+    }
     const names = relative.split('/').slice(1).map(unescapeSegment);
     const found = findUnder(this.folder, names);
     // A sibling holds the same text as its original, so that one's guards cover it.
@@ -130,9 +143,9 @@ export class StaticRoot {
   }
 
   // The application named this file itself, so it may be a dotfile or a link to anywhere.
-  private lookUpOnlyFile(name: string): Asset | undefined {
+  private findOnlyFile(): Found | undefined {
     const stats = statSync(this.path, { throwIfNoEntry: false });
-    return stats?.isFile() ? this.assetOf([name], { path: this.path, stats }, undefined, false) : undefined;
+    return stats?.isFile() ? { path: this.path, stats } : undefined;
   }
 
   private assetOf(names: string[], file: Found, alias: string | undefined, isIndex: boolean): Asset {
@@ -152,15 +165,28 @@ export class StaticRoot {
       'Cache-Control': headerValue('Cache-Control', caching || ''),
       Vary: codings.length > 0 ? 'Accept-Encoding' : undefined,
     };
-    return { alias, isIndex, headers, codings, paths, loaded: {} };
+    return { names, alias, isIndex, headers, codings, paths, loaded: {} };
   }
 
   /** Returns false if the file has gone since it was found. */
   serve(req: HttpRequest, res: Reply, asset: Asset): boolean {
-    const coding = (asset.codings.length > 0 && chooseCoding(req.header('accept-encoding'), asset.codings)) || '';
-    const file = asset.loaded[coding] ?? this.load(asset, coding) ?? this.load(asset, '');
+    const file = this.choose(req, asset) ?? this.chooseAnew(req, asset);
     if (file) respondWithFile(req, res, file);
     return file !== undefined;
+  }
+
+  private choose(req: HttpRequest, asset: Asset): FileResponse | undefined {
+    const coding = (asset.codings.length > 0 && chooseCoding(req.header('accept-encoding'), asset.codings)) || '';
+    return asset.loaded[coding] ?? this.load(asset, coding);
+  }
+
+  // A deployment that switches a link and removes the old folder leaves the same names at other paths.
+  private chooseAnew(req: HttpRequest, { names, alias, isIndex }: Asset): FileResponse | undefined {
+    this.forget();
+    const found = this.onlyFile ? this.findOnlyFile() : findUnder(this.folder, names);
+    if (!found?.stats.isFile()) return undefined;
+    const asset = this.assetOf(names, found, alias, isIndex);
+    return this.choose(req, asset) ?? this.load(asset, '');
   }
 
   private load(asset: Asset, coding: Coding | ''): FileResponse | undefined {

@@ -318,3 +318,22 @@ describe('ctx.file', () => {
     expect([response.status, await response.text()]).toEqual([404, 'sorry']);
   });
 });
+
+test('an index that is no name stops start-up, and true is the default', async () => {
+  const { folder, get } = await site({ 'index.html': 'home' }, { index: true });
+  expect((await get('/')).body).toBe('home');
+  for (const index of [42, ['index.html', null]]) {
+    expect(() => makeApp().static('/', folder, { index })).toThrow("index takes a file's name");
+  }
+});
+
+test('ranges are joined up to a limit, past which the whole file is sent', async () => {
+  const { get } = await site({ 'a.txt': 'abc' });
+  const bodyFor = async (count) => (await get('/a.txt', { Range: `bytes=${'1-1,'.repeat(count)}` })).body;
+  expect([await bodyFor(200), await bodyFor(201)]).toEqual(['b', 'abc']);
+});
+
+test('a path with more segments than a call takes arguments is a 404', async () => {
+  const server = await serve(makeApp({ limits: { head: 2 ** 20 } }).static('/', tempFolder()));
+  expect((await ask(server, '/a'.repeat(300_000))).status).toBe(404);
+});
