@@ -51,7 +51,9 @@ try {
 if (options.help) {
   console.log(usage(suites));
 } else {
-  installPeers();
+  const workloads = options.suites.flatMap((suite) => suite.workloads);
+  const wanted = ({ peers = [], packages }) => packages || peers.some((peer) => options.peers.includes(peer));
+  if (workloads.some(wanted)) installPeers();
   try {
     // Keeps the harness off the measured core.
     execFileSync(tool('taskset', 'util-linux'), ['-acp', String(otherCore), String(process.pid)]);

@@ -1,11 +1,19 @@
 // Alone: PORT=8080 node bench/contenders/picoveb.js WORKLOAD
 import { createReadStream, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import * as picoveb from '../../dist/index.js';
+import { pathToFileURL } from 'node:url';
 import { certificate, publicFolder } from './assets.js';
+import { READERS_OPTIONS, readers } from './readers.js';
 import * as work from './work.js';
 
 const { AUTHORIZATION, findOrder, nextEventData, summarise } = work;
+
+// The baseline runs this same file, so only the build differs.
+const checkout = process.env.BENCH_CHECKOUT
+  ? pathToFileURL(`${process.env.BENCH_CHECKOUT}/`)
+  : new URL('../../', import.meta.url);
+const load = (entry) => import(new URL(`dist/${entry}`, checkout));
+const picoveb = await load('index.js');
 
 function json(app) {
   app.get('/json', (ctx) => ctx.json({ message: 'Hello, World!' }));
@@ -55,9 +63,7 @@ function downloadStream(app) {
 
 async function events(app) {
   const url = process.env.HUB_REDIS_URL;
-  const hub = new picoveb.Hub(
-    url ? { backend: (await import('../../dist/redis/index.js')).redisBackend({ url }) } : {},
-  );
+  const hub = new picoveb.Hub(url ? { backend: (await load('redis/index.js')).redisBackend({ url }) } : {});
   json(app);
   app.get('/events', (ctx) => ctx.sse((stream) => hub.subscribe('ticks', stream)));
   app.post('/publish/:count', async (ctx) => {
@@ -79,7 +85,7 @@ function websocket(app) {
 }
 
 async function rpc(app) {
-  const { registerWebRpc } = await import('../../dist/rpc/index.js');
+  const { registerWebRpc } = await load('rpc/index.js');
   registerWebRpc(app, '/rpc', { add: ({ a, b }) => a + b });
 }
 
@@ -89,8 +95,8 @@ function tls() {
 }
 
 const apps = { json, plain, routes, api, post, bodies, files, events, latency, websocket, rpc };
-const app = new picoveb.App();
-await work.chooseApp({ ...apps, 'download-stream': downloadStream })(app);
+const app = new picoveb.App(work.workload === 'readers' ? READERS_OPTIONS : undefined);
+await work.chooseApp({ ...apps, readers, 'download-stream': downloadStream })(app, load);
 const options = { host: work.host, port: work.port, tls: work.secure ? tls() : undefined };
 if (process.env.WORKERS) {
   const { isPrimary, url } = await picoveb.listenInWorkers(app, { ...options, workers: Number(process.env.WORKERS) });

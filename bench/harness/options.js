@@ -1,4 +1,5 @@
-import { resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { PEERS } from './roster.js';
 import { programVersion } from './tools.js';
@@ -15,6 +16,7 @@ ${names.join('\n')}
 Options:
   --peers LIST        of ${PEERS.join(',')}, or none (default: all)
   --io LIST           Picoveb's I/O paths, of io_uring,epoll, or none (default: both)
+  --baseline PATH     a built checkout of another commit, to compare with on each of those paths
   --rounds N          default: 5 for goals, 3 for the others
   --seconds S         the length of a round (default: 1)
   --node PATH         the Node that runs the contenders (default: this one)
@@ -36,6 +38,14 @@ function positive(flag, text, kind, isKind) {
   return Number(text);
 }
 
+function builtCheckout(path) {
+  if (path === undefined) return undefined;
+  // npm runs a script in the project's root, wherever the command was typed.
+  const folder = resolve(process.env.INIT_CWD ?? '', path);
+  if (existsSync(join(folder, 'dist/index.js'))) return folder;
+  throw new Error(`--baseline takes a built checkout, and ${folder} has no dist/index.js. Run npm ci there`);
+}
+
 function select(suites, names) {
   const known = suites.flatMap((suite) => [suite, ...suite.workloads]).map(({ name }) => name);
   const unknown = names.find((name) => !known.includes(name));
@@ -47,7 +57,7 @@ function select(suites, names) {
 }
 
 export function parseOptions(args, suites) {
-  const flags = ['peers', 'io', 'rounds', 'seconds', 'node', 'newest-node', 'out'];
+  const flags = ['peers', 'io', 'baseline', 'rounds', 'seconds', 'node', 'newest-node', 'out'];
   const options = Object.fromEntries(flags.map((flag) => [flag, { type: 'string' }]));
   options.help = { type: 'boolean', short: 'h' };
   const { values, positionals } = parseArgs({ args, options, allowPositionals: true });
@@ -57,6 +67,7 @@ export function parseOptions(args, suites) {
     suites: select(suites, positionals.length > 0 ? positionals.map((name) => name.toLowerCase()) : ['goals']),
     peers: list('peers', values.peers, PEERS),
     subjects: list('io', values.io, Object.keys(SUBJECTS)).map((io) => SUBJECTS[io]),
+    baseline: builtCheckout(values.baseline),
     rounds: positive('rounds', values.rounds, 'whole number', Number.isInteger),
     seconds: positive('seconds', values.seconds, 'number', Number.isFinite) ?? 1,
     node: values.node ?? process.execPath,

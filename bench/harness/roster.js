@@ -21,6 +21,12 @@ function picoveb(label, io, env) {
   };
 }
 
+/** The build of another commit, which is compared with `subject` alone. */
+function baseline(subject, label, io, env) {
+  // PICOVEB_ADDON would give both builds one binary.
+  return { ...picoveb(label, io, { ...env, PICOVEB_ADDON: undefined }), subject };
+}
+
 function uwsVersion(node) {
   const version = packageVersion('@trufflesuite/uws-js-unofficial');
   const locator = JSON.stringify(pathToFileURL(benchPath('contenders/uws-binary.js')));
@@ -35,6 +41,8 @@ const nginx = () => tool('nginx', 'nginx-light');
 export const roster = {
   picoveb: picoveb('Picoveb, io_uring', 'io_uring', { PICOVEB_IO_URING: undefined }),
   'picoveb-epoll': picoveb('Picoveb, epoll', 'epoll', { PICOVEB_IO_URING: '0' }),
+  baseline: baseline('picoveb', 'Baseline, io_uring', 'io_uring', { PICOVEB_IO_URING: undefined }),
+  'baseline-epoll': baseline('picoveb-epoll', 'Baseline, epoll', 'epoll', { PICOVEB_IO_URING: '0' }),
   floor: { label: 'C floor', command: ({ workload }) => [compiled('contenders/floor.c'), workload], version() {} },
   uws: { label: 'uWebSockets.js', command: onNode('uws.js'), version: uwsVersion },
   bun: {
@@ -54,6 +62,10 @@ export const roster = {
 };
 
 export const PEERS = Object.keys(roster).filter((name) => !roster[name].io);
+
+export function baselineOf(subject) {
+  return Object.keys(roster).find((name) => roster[name].subject === subject);
+}
 
 export function labelOf(name) {
   return roster[name]?.label ?? name;

@@ -1,4 +1,4 @@
-import { roster } from './roster.js';
+import { baselineOf, roster } from './roster.js';
 import { Server } from './server.js';
 import { Absent } from './tools.js';
 
@@ -19,7 +19,8 @@ class Entry {
   async #start() {
     const { name, serves = name, env, node = this.options.node, check } = this.workload;
     if (!versions.has(this.contender)) versions.set(this.contender, roster[this.contender].version(node));
-    this.#server = await Server.start(this.contender, { workload: serves, node, env });
+    const BENCH_CHECKOUT = roster[this.contender].subject && this.options.baseline;
+    this.#server = await Server.start(this.contender, { workload: serves, node, env: { ...env, BENCH_CHECKOUT } });
     await check?.(this.#server);
   }
 
@@ -65,7 +66,9 @@ class Entry {
  * - `fresh` for a new server in each round, `maxRounds`, and `stretch` for rounds that many times as long.
  */
 export async function runRounds(workload, options) {
-  const contenders = [...options.subjects, ...workload.peers.filter((peer) => options.peers.includes(peer))];
+  // Each path runs next to its baseline, so that the two meet the same machine.
+  const builds = options.subjects.flatMap((subject) => (options.baseline ? [subject, baselineOf(subject)] : subject));
+  const contenders = [...builds, ...workload.peers.filter((peer) => options.peers.includes(peer))];
   const variants = workload.variants?.(options) ?? [{}];
   const entries = contenders.flatMap((name) => variants.map((variant) => new Entry(name, variant, workload, options)));
   try {

@@ -14,11 +14,14 @@ static long microseconds(void) {
   return now.tv_sec * 1000000 + now.tv_nsec / 1000;
 }
 
-// Each event's data ends in a tilde, which nothing else in the stream holds.
+// Each event's data ends in a tilde, which nothing else in the stream holds. Nor does a chunk's framing, so the count
+// is the same however events are put into chunks, and with none.
 static int read_events(int fd) {
   static char input[65536];
   ssize_t got = recv(fd, input, sizeof input, 0);
   require(got > 0, "the server closed a stream");
+  // A chunked stream can end while its connection stays open.
+  require(got < 5 || memcmp(input + got - 5, "0\r\n\r\n", 5) != 0, "the server ended a stream");
   int count = 0;
   for (char* at = input; (at = memchr(at, '~', input + got - at)); at++) count++;
   return count;

@@ -2,8 +2,11 @@
 import { labelOf, roster } from '../harness/roster.js';
 import { formatNumber, formatRatio, median, ratio, valuesOf } from './statistics.js';
 
+/** A figure may be this many times as bad as the baseline's. */
+const BASELINE_MARGIN = 1.05;
+
 export function isOurs({ contender }) {
-  return Boolean(roster[contender]?.io);
+  return Boolean(roster[contender]?.io) && !roster[contender].subject;
 }
 
 class Table {
@@ -30,12 +33,17 @@ function comparison(workload, metric, entries) {
   const table = new Table(workload, metric);
   const subjects = entries.filter(isOurs);
   const against = (entry, subject) => {
-    if (isOurs(entry)) return ['', ''];
+    const baselineFor = roster[entry.contender]?.subject;
+    if (isOurs(entry) || (baselineFor && baselineFor !== subject.contender)) return ['', ''];
     const [theirs, ours] = [valuesOf(entry, metric), valuesOf(subject, metric)];
     const reached = metric.higherIsBetter ? ratio(ours, theirs) : ratio(theirs, ours);
     const { io } = roster[subject.contender];
     const goal = (io === 'epoll' ? workload.epollGoals : workload.goals)?.[entry.contender];
     const what = `${workload.name} on ${io} against ${labelOf(entry.contender)}`;
+    // A figure with a limit of its own may be near zero, where a ratio says nothing.
+    if (baselineFor && !metric.limit) {
+      return [formatRatio(reached), table.judge(what, 'within 5 %', reached.median >= 1 / BASELINE_MARGIN)];
+    }
     return [formatRatio(reached), goal ? table.judge(what, goal, reached.median >= goal) : ''];
   };
   const ratioHeadings = subjects.flatMap(({ contender }) => [`Ratio, ${roster[contender].io}`, 'Goal']);
@@ -82,7 +90,7 @@ function growth(workload, metric, entries) {
     const label = labelOf(pair[0].contender);
     const reached = growthOf(pair);
     const verdict =
-      workload.growth && isOurs(pair[0])
+      workload.growth && (isOurs(pair[0]) || pair[0].peer === false)
         ? table.judge(`${workload.name}, ${label}`, `at most ${allowed.toFixed(2)}`, reached.median <= allowed)
         : '';
     const costs = pair.map((entry) => formatNumber(median(valuesOf(entry, metric))));

@@ -77,5 +77,11 @@ export const goals = [
   { name: 'idle-memory', peers: frameworks, goals: { uws: 1 }, ...idleMemory },
   { name: 'download-file', peers: [], ...downloadMemory('/static') },
   { name: 'download-stream', peers: ['fastify'], ...downloadMemory('/stream') },
-  { name: 'render', run: runRender, metrics: [{ key: 'cost', unit: 'µs a page' }], fastestPeerGoal: 1.3 },
+  {
+    name: 'render',
+    run: runRender,
+    packages: true,
+    metrics: [{ key: 'cost', unit: 'µs a page' }],
+    fastestPeerGoal: 1.3,
+  },
 ];

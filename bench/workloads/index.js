@@ -2,6 +2,7 @@ import { autocannon } from './autocannon.js';
 import { goals } from './goals.js';
 import { redis } from './redis.js';
 import { scaling } from './scaling.js';
+import { shapes } from './shapes.js';
 import { siege } from './siege.js';
 import { typecheck } from './typecheck.js';
 import { workers } from './workers.js';
@@ -17,6 +18,12 @@ export const suites = [
     note: `Growth is a unit's cost at the second setting over its cost at the first. ${RATIOS}`,
   },
   {
+    name: 'parsers',
+    workloads: [shapes],
+    rounds: 3,
+    note: "Growth is a request's cost at ten times the size: 10 or less if it is linear, and up to 100 if quadratic.",
+  },
+  {
     name: 'processes',
     workloads: [...redis, workers],
     rounds: 3,
@@ -24,7 +31,7 @@ export const suites = [
   },
   {
     name: 'autocannon',
-    workloads: autocannon,
+    workloads: autocannon.map((workload) => ({ ...workload, packages: true })),
     rounds: 3,
     note: 'autocannon is slower than a native server, so these figures cannot rank the fastest ones.',
   },
