@@ -200,7 +200,7 @@ export function overloaded(): HttpError {
 /** Counts against the server's limit for as long as it gathers. Given their `source`, most chunks need no copy. */
 export async function collect(chunks: AsyncIterable<Buffer>, budget: Budget, source?: IncomingBody): Promise<Buffer> {
   if (source) source.gathers = true;
-  let parts: Buffer[] = [];
+  const parts: Buffer[] = [];
   let size = 0;
   let small = 0;
   try {
@@ -210,7 +210,9 @@ export async function collect(chunks: AsyncIterable<Buffer>, budget: Budget, sou
       parts.push(chunk);
       // A small piece pins a slab of Node's buffer pool, so a body that trickles in is joined up as it goes.
       small = chunk.length < 4096 ? small + 1 : 0;
-      if (small === 64) [parts, small] = [[...parts.slice(0, -64), Buffer.concat(parts.slice(-64))], 0];
+      if (small < 64) continue;
+      parts.push(Buffer.concat(parts.splice(-64)));
+      small = 0;
     }
   } finally {
     budget.give(size);

@@ -36,9 +36,9 @@ export interface ProxyOptions {
 const REPLACED = /^(host|expect|forwarded|x-real-ip|x-forwarded-.*)$/;
 
 function endToEnd<T>(headers: Record<string, T | undefined>): [string, T][] {
-  const named = splitList(`${headers.connection ?? ''}`.toLowerCase());
+  const named = new Set(splitList(`${headers.connection ?? ''}`.toLowerCase()));
   return Object.entries(headers).filter(
-    (entry): entry is [string, T] => entry[1] !== undefined && !HOP_BY_HOP.test(entry[0]) && !named.includes(entry[0]),
+    (entry): entry is [string, T] => entry[1] !== undefined && !HOP_BY_HOP.test(entry[0]) && !named.has(entry[0]),
   );
 }
 

@@ -6,10 +6,14 @@ import { webStreamOf } from '../http/web-stream.js';
 import { forwardedBody, forwardedTarget } from './forward.js';
 import type { FetchHandler } from './types.js';
 
+const LONGEST_HOST = 1024;
+
 function webRequestOf({ req, signal }: OwnContext): Request {
   const { method } = req;
   const origin = `${req.protocol}://${req.host || 'localhost'}`;
-  if (!URL.canParse(origin)) throw new HttpError(400, 'The Host header is not a host');
+  // Parsing a host that is not ASCII takes quadratic time.
+  if (req.host.length > LONGEST_HOST || !URL.canParse(origin))
+    throw new HttpError(400, 'The Host header is not a host');
   if (method === 'TRACE' || method === 'TRACK') throw new HttpError(501, `${method} is not supported here`);
   const { chunks, dropped } = forwardedBody(req);
   const headers = Object.entries(req.headers).filter(([name]) => !dropped.includes(name)) as [string, string][];

@@ -46,6 +46,7 @@ export function respondWithFile(req: Incoming, res: Outgoing, file: FileResponse
     if (failed === 412) throw new HttpError(412);
     if (!failed) throw new HttpError(416, undefined, { headers: { 'Content-Range': `bytes */${file.size}` } });
     res.record(Type.None, undefined, 304);
+    for (const name of ['content-type', 'content-encoding', 'content-language']) res.remove(name);
     for (const one of file.headers.fields) if (KEPT_IN_304.test(one.name.lower)) res.offer(one);
     return;
   }

@@ -39,8 +39,8 @@ function validate(schema: StandardSchemaV1, value: unknown): Maybe<Outcome> {
   });
 }
 
-function startsWith(path: readonly PropertyKey[], prefix: readonly PropertyKey[]): boolean {
-  return prefix.every((key, level) => String(key) === String(path[level]));
+function keyOfPath(path: readonly PropertyKey[]): string {
+  return JSON.stringify(path.map(String));
 }
 
 function convert(
@@ -56,10 +56,13 @@ function convert(
   return then(validate(schema, conversion.value), (outcome) => {
     if (own.length === 0 && outcome.problems.length === 0) return outcome;
     // A field that could not be converted reached the schema as absent, and one complaint about it is enough.
+    const failed = new Set(own.map(({ path }) => keyOfPath(path)));
+    const hasFailed = (path: readonly PropertyKey[]): boolean =>
+      failed.has(keyOfPath([])) || path.some((_, level) => failed.has(keyOfPath(path.slice(0, level + 1))));
     const others = outcome.problems
       .slice(0, limits.fields)
       .map(({ path, message }) => ({ path: conversion.sentPath(path), message }))
-      .filter(({ path }) => !own.some((problem) => startsWith(path, problem.path)));
+      .filter(({ path }) => !hasFailed(path));
     return { problems: [...own, ...others] };
   });
 }

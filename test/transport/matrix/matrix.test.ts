@@ -121,16 +121,18 @@ for (const transport of TRANSPORTS) {
           const timers = [];
           const { cell, stats, ...seen } = await timerLists.run(timers, runCell, transport, response, ending, context);
           const { feed, outcomes, told, logged } = cell;
-          context.expect({ ...seen, outcomes, told, logged, closes: feed.closes, uncaught }).toEqual({
-            status: expected.status,
-            body: expected.body === 'any' ? seen.body : expected.body,
-            aborted: expected.aborted,
-            outcomes: [expected.outcome],
-            told: [expected.outcome],
-            logged: Array(expected.logged ?? 0).fill(context.expect.any(String)),
-            closes: feed.opens,
-            uncaught: [],
-          });
+          context
+            .expect({ ...seen, outcomes, told, logged, closes: feed.closes, uncaught: uncaught.splice(0) })
+            .toEqual({
+              status: expected.status,
+              body: expected.body === 'any' ? seen.body : expected.body,
+              aborted: expected.aborted,
+              outcomes: [expected.outcome],
+              told: [expected.outcome],
+              logged: Array(expected.logged ?? 0).fill(context.expect.any(String)),
+              closes: feed.opens,
+              uncaught: [],
+            });
           context.expect(pendingTimers(timers)).toBe(0);
           if (stats) context.expect(stats).toMatchObject({ unsentBytes: 0, bufferedBytes: 0 });
         });

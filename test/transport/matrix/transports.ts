@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { connect } from 'node:net';
-import { Readable } from 'node:stream';
+import { pipeline, Readable } from 'node:stream';
 import { connect as connectTls } from 'node:tls';
 import { createGunzip } from 'node:zlib';
 import { WebSocket } from 'ws';
@@ -11,7 +11,7 @@ import { gate } from '../../helpers/server.js';
 
 /** It stops behind the first chunk until `reads` opens, and then says whether the body was "whole" or "cut". */
 async function readBody(stream, coding, first, reads) {
-  const plain = coding === 'gzip' ? stream.compose(createGunzip()) : stream;
+  const plain = coding === 'gzip' ? pipeline(stream, createGunzip(), () => {}) : stream;
   let tail = '';
   try {
     for await (const chunk of plain) {
