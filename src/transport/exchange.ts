@@ -1,3 +1,4 @@
+import { deferred } from '../engine/deferred.js';
 import { isThenable } from '../engine/thenable.js';
 import type { Carrier, Incoming } from '../http/incoming.js';
 import type { IncomingBody } from '../http/incoming-body.js';
@@ -50,6 +51,7 @@ interface Extras {
   controller?: AbortController;
   body?: IncomingBody;
   holds?: ((outcome: Outcome) => unknown)[];
+  timers?: NodeJS.Timeout[];
   atHead?: (() => void)[];
   atFinish?: ((outcome: Outcome) => unknown)[];
   /** The middleware's finish hooks, which come last. */
@@ -231,11 +233,10 @@ export class Exchange implements Carrier {
 
   private awaitCleanUp(closing: Promise<unknown>): void {
     this.enter();
-    let timer: NodeJS.Timeout | undefined;
-    const deadline = new Promise((resolve) => {
-      timer = setTimeout(resolve, CLEAN_UP_MS);
-    });
-    void Promise.race([closing, deadline]).then(() => {
+    const deadline = deferred();
+    const timer = setTimeout(deadline.resolve, CLEAN_UP_MS);
+    this.more.timers = [...(this.more.timers ?? []), timer];
+    void Promise.race([closing, deadline.promise]).then(() => {
       clearTimeout(timer);
       this.leave();
     });
@@ -252,7 +253,8 @@ export class Exchange implements Carrier {
     const { ledger } = this.transport.site;
     this.handlers = RETIRED;
     if (extras !== undefined) {
-      const { atFinish = [], hooks } = extras;
+      const { atFinish = [], hooks, timers = [] } = extras;
+      for (const timer of timers) clearTimeout(timer);
       extras.atFinish = extras.hooks = undefined;
       ledger.owing.delete(this);
       for (const callback of atFinish) this.tell(callback);

@@ -24,6 +24,10 @@ export function logFailure(req: Request, err: unknown, message = 'A request fail
   logError(req.exchange.scope.logger, { err, method: req.method, path: req.path, route: req.route }, message);
 }
 
+export function logStreamFailure({ exchange, method, url }: Request, err: unknown): void {
+  logError(exchange.scope.logger, { err, method, url }, 'A response stream failed');
+}
+
 /** For logs and traces, at the head. A browser leaves by FIN, so a failure after one is no answer that anybody got. */
 export function recordedStatus(exchange: Exchange, { code }: Outgoing): number {
   return exchange.state === 'left' || (exchange.hungUp && code === 500) ? CLIENT_LEFT : code;

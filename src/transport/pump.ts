@@ -1,7 +1,6 @@
 import type { ChunkSource, Closing } from '../http/body-source.js';
-import { logError } from '../http/logger.js';
 import type { Exchange, Occupant, Request } from './exchange.js';
-import { isAbort } from './failure.js';
+import { isAbort, logStreamFailure } from './failure.js';
 
 /** After a FIN, only a write can tell a client that has gone from one that still reads. Without one, it has gone. */
 const QUIET_MS = 2000;
@@ -67,7 +66,7 @@ export class Pump implements Occupant {
     // Closing a source may make it fail.
     if (exchange.over) return;
     const left = exchange.hungUp && (isAbort(exchange, err) || err === req.exchange.body?.error);
-    if (!left) logError(exchange.scope.logger, { err, method: req.method, url: req.url }, 'A response stream failed');
+    if (!left) logStreamFailure(req, err);
     exchange.transport.abort();
     exchange.end(left ? 'left' : 'failed');
   }

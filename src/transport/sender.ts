@@ -1,9 +1,11 @@
 // The one place where a response, of whatever kind, becomes calls to a transport.
+
 import type { Payload } from '../engine/outbox.js';
 import { BodySource, type ChunkSource, FileBody } from '../http/body-source.js';
 import { type Outgoing, Type } from '../http/outgoing.js';
 import { forbidsBody } from '../http/status.js';
 import type { Exchange, Request } from './exchange.js';
+import { logStreamFailure } from './failure.js';
 import { Handover } from './handover.js';
 import { Pump } from './pump.js';
 import { WHOLE_LIMIT } from './transport.js';
@@ -27,7 +29,7 @@ export function send(exchange: Exchange, req: Request, res: Outgoing): void {
     exchange.transport.sendWhole(res, content);
     exchange.complete();
   } else {
-    sendLarge(exchange, res, content);
+    sendLarge(exchange, req, res, content);
   }
 }
 
@@ -59,23 +61,25 @@ function sendSource(exchange: Exchange, req: Request, res: Outgoing, source: Bod
   transport.sendHead(res, length);
   if (source instanceof FileBody && transport.sendFile(source.file.descriptor, source.offset, source.size)) {
     source.discard();
-    return endWhenDrained(exchange);
+    return endWhenDrained(exchange, req);
   }
   new Pump(exchange, req, source as ChunkSource, length, res.isEventStream).start();
 }
 
-function sendLarge(exchange: Exchange, res: Outgoing, content: Payload): void {
+function sendLarge(exchange: Exchange, req: Request, res: Outgoing, content: Payload): void {
   const bytes = typeof content === 'string' ? Buffer.from(content) : content;
   exchange.transport.sendHead(res, bytes.length);
   exchange.transport.sendChunk(bytes);
-  endWhenDrained(exchange);
+  endWhenDrained(exchange, req);
 }
 
-const WAITING = { release(): void {} };
-
 // A download that breaks off is not complete merely because the transport took all of it at once.
-function endWhenDrained(exchange: Exchange): void {
-  exchange.occupy(WAITING);
+function endWhenDrained(exchange: Exchange, req: Request): void {
+  exchange.occupy({
+    release(outcome) {
+      if (outcome === 'failed') logStreamFailure(req, new Error('The file became shorter while it was sent'));
+    },
+  });
   void exchange.transport.drained().then(() => {
     if (exchange.over) return;
     exchange.transport.sendEnd();
