@@ -4,7 +4,7 @@
 #include <napi.h>
 #include <uv.h>
 
-#include "../loop.h"
+#include "../loop/loop.h"
 
 namespace picoveb {
 

@@ -3,7 +3,7 @@
 
 #include <napi.h>
 
-#include "../loop.h"
+#include "../loop/loop.h"
 
 namespace picoveb {
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "../../native/frame_parser.h"
+#include "../../native/websocket/frame_parser.h"
 
 namespace {
 

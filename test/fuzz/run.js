@@ -23,9 +23,13 @@ function commandOf(name) {
     return [process.execPath, join(ROOT, 'test/fuzz/worker.js'), name, values.seconds, values.seed];
   const folder = mkdtempSync(join(tmpdir(), 'picoveb-frames-'));
   const flags = ['-std=c++17', '-O1', '-g', '-fsanitize=fuzzer,address,undefined', '-fno-sanitize-recover=all'];
-  execFileSync('clang++', [...flags, 'test/fuzz/frames.cc', 'native/frame_parser.cc', '-o', join(folder, 'frames')], {
-    cwd: ROOT,
-  });
+  execFileSync(
+    'clang++',
+    [...flags, 'test/fuzz/frames.cc', 'native/websocket/frame_parser.cc', '-o', join(folder, 'frames')],
+    {
+      cwd: ROOT,
+    },
+  );
   const limits = [`-max_total_time=${values.seconds}`, '-max_len=700', '-timeout=10', `-seed=${values.seed}`];
   return [
     join(folder, 'frames'),

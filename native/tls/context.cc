@@ -1,4 +1,4 @@
-#include "tls_context.h"
+#include "context.h"
 
 #include <dlfcn.h>
 #include <openssl/err.h>
@@ -8,7 +8,7 @@
 #include <cstring>
 #include <string_view>
 
-#include "tls_session.h"
+#include "session.h"
 
 namespace picoveb {
 namespace {

@@ -4,7 +4,7 @@
 #include <cstdio>
 #include <cstring>
 
-#include "protocol.h"
+#include "../protocol.h"
 
 namespace picoveb {
 

@@ -1,4 +1,4 @@
-#include "tls_session.h"
+#include "session.h"
 
 #include <openssl/err.h>
 

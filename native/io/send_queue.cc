@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "../tls/session.h"
 #include "socket.h"
-#include "tls_session.h"
 
 namespace picoveb {
 namespace {

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "batch_io.h"
+#include "../io/batch_io.h"
 #include "connection.h"
 
 namespace picoveb {

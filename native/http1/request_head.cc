@@ -7,7 +7,7 @@
 #include <cstring>
 #include <string_view>
 
-#include "protocol.h"
+#include "../protocol.h"
 
 namespace picoveb {
 namespace {

@@ -5,13 +5,9 @@
 #include <cstddef>
 #include <cstdint>
 
-namespace picoveb {
+#include "../refusal.h"
 
-struct Refusal {
-  uint16_t code = 0;  // an HTTP status or a WebSocket close code
-  const char* cause = nullptr;
-  explicit operator bool() const { return code != 0; }
-};
+namespace picoveb {
 
 struct RequestHead {
   char* data = nullptr;

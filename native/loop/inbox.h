@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "protocol.h"
+#include "../protocol.h"
 
 namespace picoveb {
 

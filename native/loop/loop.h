@@ -5,14 +5,14 @@
 #include <memory>
 #include <vector>
 
-#include "batch_io.h"
+#include "../http1/response_head.h"
+#include "../io/batch_io.h"
+#include "../io/poller.h"
+#include "../io/timer_wheel.h"
 #include "channels.h"
 #include "connection.h"
 #include "inbox.h"
 #include "output.h"
-#include "poller.h"
-#include "response_head.h"
-#include "timer_wheel.h"
 
 namespace picoveb {
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "tls_context.h"
+#include "context.h"
 
 namespace picoveb {
 

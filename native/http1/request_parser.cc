@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "protocol.h"
+#include "../protocol.h"
 
 namespace picoveb {
 namespace {

@@ -4,8 +4,8 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "request_head.h"
-#include "utf8.h"
+#include "../refusal.h"
+#include "../utf8.h"
 
 namespace picoveb {
 

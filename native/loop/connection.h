@@ -3,12 +3,12 @@
 #include <memory>
 #include <string>
 
-#include "frame_parser.h"
-#include "protocol.h"
-#include "request_parser.h"
-#include "send_queue.h"
-#include "socket.h"
-#include "tls_session.h"
+#include "../http1/request_parser.h"
+#include "../io/send_queue.h"
+#include "../io/socket.h"
+#include "../protocol.h"
+#include "../tls/session.h"
+#include "../websocket/frame_parser.h"
 
 namespace picoveb {
 
