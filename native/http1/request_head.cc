@@ -127,4 +127,11 @@ void scanHead(char* data, size_t size, RequestHead& head) {
   if (codings && http10) head.refusal = {400, "HTTP/1.0 has no transfer codings"};
 }
 
+bool declaresBody(const RequestHead& head) {
+  constexpr std::string_view kName = "\ncontent-length:";
+  std::string_view text(head.data, head.size);
+  size_t at = text.find(kName);
+  return head.chunked || (at != text.npos && text[text.find_first_not_of("0 \t", at + kName.size())] != '\r');
+}
+
 }  // namespace picoveb

@@ -23,4 +23,7 @@ struct RequestHead {
 // Also puts header names in lower case, in place, so that JavaScript finds one with a plain search.
 void scanHead(char* data, size_t size, RequestHead& head);
 
+// For a whole head that llhttp has accepted. It searches again, so it is not for every request.
+bool declaresBody(const RequestHead& head);
+
 }  // namespace picoveb

@@ -82,6 +82,13 @@ RequestParser::Step RequestParser::readHead(char* data, size_t size) {
   if (head_.refusal) return refuse(head_.refusal);
   if (head_.method >= Llhttp::kMethods) return refuse({400, "The method is unknown"});
 
+  // llhttp ends a CONNECT at its head whatever that declares, and an upgrade too if it does not know the coding.
+  if (result == Llhttp::kPausedUpgrade && declaresBody(head_)) {
+    if (head_.method != Llhttp::kConnect) return refuse({400, "The request's framing is ambiguous"});
+    // What follows is a tunnel's or nobody's, and never a request (RFC 9112 §11.2).
+    head_.flags &= ~EventFlag::KeepAlive;
+  }
+
   inBody_ = !(head_.flags & EventFlag::Last);
   framingAllowance_ = config_->headLimit;
   // Other connections use this parser next, and llhttp would refuse them after an upgrade or a last request.
