@@ -56,9 +56,9 @@
   X(Reset, 16)   /* Abort: send RST in place of FIN */              \
   X(Chunk, 32)   /* Write, Publish: frame the bytes as one chunk of HTTP/1.1 */
 
-#define PICOVEB_CLOSE_CAUSES(X)                                       \
-  X(Peer, 0)   /* the peer closed or broke it, or both sides ended */ \
-  X(Server, 1) /* a timeout, a limit, a shutdown or an Abort */       \
+#define PICOVEB_CLOSE_CAUSES(X)                                            \
+  X(Peer, 0)   /* the peer closed or broke it, or both sides ended */      \
+  X(Server, 1) /* a timeout, a limit, a refusal, a shutdown or an Abort */ \
   X(File, 2)   /* a file was shorter than its response promised */
 
 #define PICOVEB_MODES(X) X(Http, 0) X(Raw, 1) X(Stream, 2) X(WebSocket, 3) X(WebSocketClosing, 4)

@@ -3,7 +3,9 @@
 
 #include <napi.h>
 
-#include "../loop/loop.h"
+#include "../io/socket.h"
+#include "../loop/options.h"
+#include "../tls/context.h"
 
 namespace picoveb {
 

@@ -11,7 +11,7 @@ namespace Ready {
 constexpr uint8_t Read = 1;
 constexpr uint8_t Write = 2;
 constexpr uint8_t Hangup = 4;  // The peer sent FIN. Bytes may still wait before it.
-constexpr uint8_t Broken = 8;  // Reported without being asked for.
+constexpr uint8_t Broken = 8;  // Reset, or shut both ways. Any other interest implies this one.
 }  // namespace Ready
 
 struct Readiness {
@@ -28,6 +28,7 @@ class Poller {
   int descriptor() const { return fd_.get(); }
 
   bool add(int fd, uint32_t token, uint8_t interest);
+  // With no interest at all the descriptor is not watched, which alone silences a broken one.
   bool change(int fd, uint32_t token, uint8_t from, uint8_t to);
   // Closing is not enough: a child between fork and exec still holds the socket.
   void remove(int fd, uint8_t interest);

@@ -24,8 +24,8 @@ bool Poller::add(int fd, uint32_t token, uint8_t interest) {
   return control(fd_.get(), EPOLL_CTL_ADD, fd, token, interest);
 }
 
-bool Poller::change(int fd, uint32_t token, uint8_t, uint8_t to) {
-  return control(fd_.get(), EPOLL_CTL_MOD, fd, token, to);
+bool Poller::change(int fd, uint32_t token, uint8_t from, uint8_t to) {
+  return control(fd_.get(), !from ? EPOLL_CTL_ADD : to ? EPOLL_CTL_MOD : EPOLL_CTL_DEL, fd, token, to);
 }
 
 void Poller::remove(int fd, uint8_t) { control(fd_.get(), EPOLL_CTL_DEL, fd, 0, 0); }

@@ -3,16 +3,11 @@
 #include <algorithm>
 #include <cstring>
 
-#include "../tls/session.h"
 #include "socket.h"
 
 namespace picoveb {
 namespace {
 
-constexpr size_t kTurnShare = 2 * 1024 * 1024;
-// Encryption costs several times what sending does.
-constexpr size_t kTlsTurnShare = 256 * 1024;
-constexpr size_t kSealSize = 64 * 1024;
 constexpr size_t kMergeLimit = 64 * 1024;
 constexpr int kVectorParts = 64;
 
@@ -45,28 +40,12 @@ void SendQueue::appendFile(Descriptor file, uint64_t offset, uint64_t size) {
   unsentInFiles_ += size;
 }
 
-SendQueue::Result SendQueue::pump(int fd, TlsSession* tls, bool& progressed) {
-  size_t share = tls ? kTlsTurnShare : kTurnShare;
-  while (!segments_.empty() || (tls && !tls->output.empty())) {
-    if (share == 0) return Result::Blocked;
-    size_t offered = share;
-    ssize_t sent = tls ? sendSealed(fd, *tls, offered) : sendPlain(fd, offered);
-    if (wouldBlock(sent)) return Result::Blocked;
-    // Nothing sent means that a file is shorter than its response promised.
-    if (sent == 0 || sent == -EIO) return Result::FileFailed;
-    if (sent < 0) return Result::Failed;
-    progressed = true;
-    if (static_cast<size_t>(sent) < offered) return Result::Blocked;
-    share -= std::min<size_t>(share, sent);
-  }
-  return Result::Empty;
-}
-
-ssize_t SendQueue::sendPlain(int fd, size_t& offered) {
+ssize_t SendQueue::sendTo(int fd, size_t& offered) {
   ssize_t sent;
   if (Segment& first = segments_.front(); first.file) {
     offered = std::min<uint64_t>(offered, first.size());
     sent = sendFile(fd, first.file.get(), first.start, offered);
+    if (sent == 0 || sent == -EINVAL || sent == -EISDIR || sent == -EBADF) return -EIO;
   } else {
     iovec parts[kVectorParts];
     int count = 0;
@@ -83,28 +62,22 @@ ssize_t SendQueue::sendPlain(int fd, size_t& offered) {
   return sent;
 }
 
-ssize_t SendQueue::sendSealed(int fd, TlsSession& tls, size_t& offered) {
-  if (tls.output.empty()) {
-    char plain[kSealSize];
-    size_t filled = 0;
-    while (filled < kSealSize && !segments_.empty()) {
-      Segment& first = segments_.front();
-      ssize_t count = std::min<uint64_t>(kSealSize - filled, first.size());
-      if (first.file) {
-        count = pread(first.file.get(), plain + filled, count, static_cast<off_t>(first.start));
-      } else {
-        memcpy(plain + filled, first.data(), count);
-      }
-      if (count <= 0) return -EIO;
-      filled += count;
-      consume(count);
+ssize_t SendQueue::moveTo(char* out, size_t size) {
+  size_t filled = 0;
+  while (filled < size && !segments_.empty()) {
+    Segment& first = segments_.front();
+    ssize_t count = std::min<uint64_t>(size - filled, first.size());
+    if (first.file) {
+      count = pread(first.file.get(), out + filled, count, static_cast<off_t>(first.start));
+    } else {
+      memcpy(out + filled, first.data(), count);
     }
-    if (!tls.seal(plain, filled)) return -EPROTO;
+    // What came before a file's failure still goes out.
+    if (count <= 0) break;
+    filled += count;
+    consume(count);
   }
-  offered = tls.output.size();
-  ssize_t sent = sendBytes(fd, tls.output.data(), offered);
-  if (sent > 0) tls.output.erase(0, sent);
-  return sent;
+  return filled ? static_cast<ssize_t>(filled) : -EIO;
 }
 
 void SendQueue::consume(uint64_t size) {

@@ -1,6 +1,8 @@
 // What a connection could not send at once. It exists only while there is some.
 #pragma once
 
+#include <sys/types.h>
+
 #include <cstdint>
 #include <deque>
 #include <memory>
@@ -10,8 +12,6 @@
 #include "descriptor.h"
 
 namespace picoveb {
-
-class TlsSession;
 
 // Published bytes, which all the subscribers that fall behind share. They count once against the memory limit.
 class SharedBytes {
@@ -28,23 +28,21 @@ class SharedBytes {
 
 class SendQueue {
  public:
-  enum class Result { Empty, Blocked, Failed, FileFailed };
-
   void append(std::string_view bytes);
   // `bytes` lies inside `owner`.
   void append(std::string_view bytes, const std::shared_ptr<SharedBytes>& owner);
   void appendFile(Descriptor file, uint64_t offset, uint64_t size);
 
-  // Sends until the socket is full or the connection has had its share of the turn.
-  Result pump(int fd, TlsSession* tls, bool& progressed);
+  // Both take from the front of a queue that is not empty, and return how much, or a negative errno. -EIO means that a
+  // file is shorter than promised, or cannot be read.
+  // One system call, of about `offered` bytes. It sets `offered` to what it tried.
+  ssize_t sendTo(int fd, size_t& offered);
+  ssize_t moveTo(char* out, size_t size);
 
+  bool empty() const { return segments_.empty(); }
   uint64_t unsent() const { return unsent_; }
   size_t heldBytes() const { return owned_ + segments_.size() * sizeof(Segment); }
   uint64_t unsentInMemory() const { return unsent_ - unsentInFiles_; }
-
-  // For the send timeout: a slow reader empties the kernel's buffer long before the socket is writable again.
-  int lastUnacknowledged = -1;
-  uint8_t stalledChecks = 0;
 
  private:
   struct Segment {
@@ -56,9 +54,6 @@ class SendQueue {
     uint64_t size() const { return end - start; }
   };
 
-  // Each returns the bytes sent or a negative errno, and lowers `offered` to what it tried to send.
-  ssize_t sendPlain(int fd, size_t& offered);
-  ssize_t sendSealed(int fd, TlsSession& tls, size_t& offered);
   void consume(uint64_t size);
 
   std::deque<Segment> segments_;

@@ -5,6 +5,7 @@
 #include <netdb.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
+#include <poll.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/un.h>
@@ -40,6 +41,11 @@ void makeNonBlocking(int fd) {
   fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) | O_NONBLOCK);
 }
 
+int pollNow(int fd, short events) {
+  pollfd one{fd, events, 0};
+  return poll(&one, 1, 0) > 0 ? one.revents : 0;
+}
+
 int resolve(const Endpoint& endpoint, sockaddr_storage& address, socklen_t& size) {
   if (!endpoint.path.empty()) {
     auto& local = reinterpret_cast<sockaddr_un&>(address);
@@ -61,9 +67,13 @@ int resolve(const Endpoint& endpoint, sockaddr_storage& address, socklen_t& size
 
 }  // namespace
 
-std::string Address::text() const {
+bool Address::local() const {
   static constexpr uint8_t none[16] = {};
-  if (memcmp(bytes, none, sizeof none) == 0) return "";
+  return memcmp(bytes, none, sizeof none) == 0;
+}
+
+std::string Address::text() const {
+  if (local()) return "";
   char out[INET6_ADDRSTRLEN];
   bool mapped = memcmp(bytes, kMappedPrefix, sizeof kMappedPrefix) == 0;
   return inet_ntop(mapped ? AF_INET : AF_INET6, mapped ? bytes + sizeof kMappedPrefix : bytes, out, sizeof out);
@@ -148,9 +158,15 @@ ssize_t sendFile(int fd, int file, uint64_t offset, size_t size) {
 #endif
 }
 
-bool hasUnreadBytes(int fd) {
-  char byte;
-  return recv(fd, &byte, 1, MSG_PEEK) > 0;
+bool isReadable(int fd) { return pollNow(fd, POLLIN) != 0; }
+
+bool isWritable(int fd) { return pollNow(fd, POLLOUT) & POLLOUT; }
+
+bool isShutBothWays(int fd) { return pollNow(fd, POLLOUT) & POLLHUP; }
+
+uint32_t unreadBytes(int fd) {
+  int bytes = 0;
+  return ioctl(fd, FIONREAD, &bytes) == 0 ? bytes : 0;
 }
 
 int unacknowledgedBytes(int fd) {

@@ -15,6 +15,7 @@ namespace picoveb {
 // An IPv6 address, or an IPv4 one mapped into it. All zero for a Unix socket.
 struct Address {
   uint8_t bytes[16] = {};
+  bool local() const;
   std::string text() const;
 };
 
@@ -36,7 +37,11 @@ ssize_t sendVector(int fd, iovec* parts, int count, bool more);
 // 0 means that the file ends before `offset`.
 ssize_t sendFile(int fd, int file, uint64_t offset, size_t size);
 
-bool hasUnreadBytes(int fd);
+// These ask about one socket, now, whatever its place in the poller's queue.
+bool isReadable(int fd);  // bytes, FIN or a reset
+bool isWritable(int fd);
+bool isShutBothWays(int fd);
+uint32_t unreadBytes(int fd);
 // What the kernel still holds for the peer, or -1 where it does not say.
 int unacknowledgedBytes(int fd);
 void resetOnClose(int fd);

@@ -16,23 +16,20 @@ class TimerWheel {
   }
 
   uint32_t tickMs() const { return tickMs_; }
-  void addSlot() { nodes_.emplace_back(); }
+  uint64_t deadlineMs(uint32_t slot) const { return slot < nodes_.size() ? nodes_[slot].deadlineMs : 0; }
 
   // A deadline that moves later is only written down, and its node moves when its old bucket comes up. So a busy
-  // connection costs one store.
+  // connection costs one store. Nothing is ever cancelled: the owner ignores a deadline that it no longer wants.
   void set(uint32_t slot, uint64_t deadlineMs) {
+    if (slot >= nodes_.size()) nodes_.resize(slot + 1, Node{0, kNoBucket, kNone, kNone});
     Node& node = nodes_[slot];
     uint64_t before = node.deadlineMs;
-    node.deadlineMs = deadlineMs;
-    if (node.bucket != kNone) {
+    node.deadlineMs = std::min(deadlineMs, kLatestMs);
+    if (node.bucket != kNoBucket) {
       if (deadlineMs >= before) return;
       unlink(slot);
     }
     link(slot);
-  }
-
-  void cancel(uint32_t slot) {
-    if (nodes_[slot].bucket != kNone) unlink(slot);
   }
 
   template <typename Callback>
@@ -54,13 +51,15 @@ class TimerWheel {
   }
 
  private:
-  static constexpr uint32_t kBuckets = 1024;
+  static constexpr uint32_t kBuckets = 1024, kNoBucket = kBuckets;
   static constexpr uint32_t kNone = UINT32_MAX;
+  static constexpr uint64_t kLatestMs = (uint64_t{1} << 53) - 1;
 
   struct Node {
-    uint64_t deadlineMs = 0;
-    uint32_t previous = kNone, next = kNone, bucket = kNone;
+    uint64_t deadlineMs : 53, bucket : 11;
+    uint32_t previous, next;
   };
+  static_assert(sizeof(Node) == 16, "Every idle connection pays for it");
 
   void link(uint32_t slot) {
     Node& node = nodes_[slot];
@@ -77,7 +76,7 @@ class TimerWheel {
     Node& node = nodes_[slot];
     (node.previous == kNone ? heads_[node.bucket] : nodes_[node.previous].next) = node.next;
     if (node.next != kNone) nodes_[node.next].previous = node.previous;
-    node.bucket = kNone;
+    node.bucket = kNoBucket;
   }
 
   uint32_t tickMs_;

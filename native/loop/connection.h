@@ -4,23 +4,49 @@
 #include <string>
 
 #include "../http1/request_parser.h"
+#include "../io/descriptor.h"
 #include "../io/send_queue.h"
-#include "../io/socket.h"
 #include "../protocol.h"
 #include "../tls/session.h"
 #include "../websocket/frame_parser.h"
 
 namespace picoveb {
 
-// What the connection's one timer is waiting for.
-enum class Wait : uint8_t { Nothing, Head, Body, NextRequest, Send, Heartbeat, Frame, Pong, CloseFrame, Linger };
+// How far our side has closed.
+enum class Phase : uint8_t {
+  Open,
+  Ending,     // It takes no more output, and sends what it has.
+  Lingering,  // FIN is sent.
+};
+
+// How far the peer's side has closed.
+enum class Peer : uint8_t {
+  Open,
+  HungUp,  // Its FIN waits behind bytes that are not read yet.
+  Ended,   // The socket has given all, though some may still be in the stash.
+};
+
+// The last thing that JavaScript has heard of the peer.
+enum class Told : uint8_t { Nothing, Open, Hangup, End };
+
+// A Unix socket breaks as soon as its peer closes, when all that the peer sent is still there to be read.
+enum class Pipe : uint8_t {
+  Tcp,
+  Unix,
+  Severed,  // The peer has closed, which counts as its FIN.
+  Deaf,     // Then a send failed. Output is dropped, and the close waits only for the rest of the input.
+};
 
 // What becomes of the next bytes.
 enum class Input : uint8_t {
   Parse,
-  Hold,     // They follow an upgrade request, and its answer decides whose they are.
-  Discard,  // They follow a refusal, a last request or a close frame.
+  Hold,      // They follow an upgrade request, and its answer decides whose they are.
+  HoldLast,  // The same, but if it is declined they are nobody's.
+  Discard,   // They follow a refusal, a last request or a close frame.
 };
+
+// What the connection's timer is waiting for.
+enum class Wait : uint8_t { Nothing, Head, Body, NextRequest, Send, Heartbeat, Frame, Pong, CloseFrame, Linger };
 
 // Input that was read and could not be handed on yet.
 struct Stash {
@@ -30,39 +56,59 @@ struct Stash {
 
 constexpr int32_t kNoPiece = -1;
 
-// Everything larger than a word hangs off a pointer that is null while the connection is idle.
+// Everything larger than a word hangs off a pointer that is null while the connection is idle. A bit-field can have no
+// initialiser before C++20, so make one as Connection(), which zeroes them.
 struct Connection {
   Descriptor fd;
   uint32_t id = 0;
 
-  // This turn's output, as a list in Output.
-  int32_t firstPiece = kNoPiece, lastPiece = kNoPiece;
+  int32_t lastPiece = kNoPiece;  // of this turn's bytes in Output
   uint32_t pendingBytes = 0;
+  uint32_t heldBytes = 0;  // as last added to the total
+  uint32_t bytesRead = 0;  // It wraps.
 
-  uint32_t heldBytes = 0;     // as last added to the loop's total
-  uint32_t lingerSince = 0;   // in seconds
-  uint16_t openRequests = 0;  // dispatched and not finished
+  uint8_t openRequests = 0;  // dispatched and not finished
   Mode mode = Mode::Http;
-  Input input = Input::Parse;
   Wait wait = Wait::Nothing;
-  uint8_t interest = 0;
+  Phase phase : 2;
+  Peer peer : 2;
+  Pipe pipe : 2;
+  Input input : 2;
 
-  bool announced = false;  // JavaScript knows of it
-  bool touched = false, revisit = false;
-  bool paused = false, readOff = false, bodyWanted = false, awaitsDrain = false;
-  bool received = false, sent = false;  // progress since the timer was last set
-  bool hungUp = false, eof = false, eofReported = false;
-  bool beats = false;  // The open request is an event stream.
-  bool ending = false, lingering = false;
+  // Connections
+  uint8_t interest : 4;
+  Told told : 2;
+  bool spare : 1;      // It does not count against the limit.
+  bool dismissed : 1;  // The server chose to end it, whoever closes first.
+  // What JavaScript has asked for
+  bool paused : 1, bodyWanted : 1, awaitsDrain : 1, beats : 1;
+  // Reader
+  bool revisit : 1, readOff : 1;
+  // Timers
+  bool noted : 1, bodyTimed : 1;
+  bool prompted : 1;            // The peer cannot go on before it has our next bytes.
+  bool received : 1, sent : 1;  // since the last settling
+  bool touched = false;
 
   std::unique_ptr<RequestParser> parser;
   std::unique_ptr<Stash> stash;
   std::unique_ptr<SendQueue> queue;
   std::unique_ptr<TlsSession> tls;
   std::unique_ptr<FrameParser> frames;
-  Address peer;
 
+  bool announced() const { return told != Told::Nothing; }
   bool inBody() const { return parser && parser->inBody(); }
+  bool holdsInput() const { return input == Input::Hold || input == Input::HoldLast; }
+  bool inputEnded() const { return peer == Peer::Ended && !stash; }
+  bool severed() const { return pipe >= Pipe::Severed; }
+  bool hasOutput() const { return queue || pendingBytes || (tls && !tls->output.empty()); }
+
+  // Sends what is queued, and then closes. A taken connection is only half closed, and its owner goes on reading.
+  void end() {
+    if (phase == Phase::Open) phase = Phase::Ending;
+    if (mode != Mode::Raw) input = Input::Discard;
+  }
 };
+static_assert(sizeof(Connection) <= 72, "Every idle connection pays for it");
 
 }  // namespace picoveb

@@ -1,243 +1,111 @@
-// A connection's life, from accept to close.
 #include "loop.h"
-
-#include <sys/socket.h>
-
-#include <algorithm>
 
 namespace picoveb {
 namespace {
 
-constexpr size_t kAcceptsPerTurn = 128;
-constexpr size_t kLongestAcceptQueue = 65535;
-constexpr uint64_t kAcceptRetryMs = 50;
-constexpr uint32_t kGenerations = 256;
-
-constexpr std::string_view kTooManyConnections =
-    "HTTP/1.1 503 Service Unavailable\r\nRetry-After: 1\r\nConnection: close\r\n"
-    "Content-Type: text/plain; charset=utf-8\r\nContent-Length: 36\r\n\r\nThe server has too many connections\n";
-
-size_t memoryOf(const Connection& c) {
-  return (c.queue ? c.queue->heldBytes() : 0) + (c.stash ? c.stash->bytes.size() : 0) +
-         (c.parser ? c.parser->heldBytes() : 0) + (c.tls ? c.tls->output.size() : 0);
+std::unique_ptr<BatchIo> openIo(bool useRing) {
+  std::unique_ptr<BatchIo> ring = useRing ? openRing() : nullptr;
+  return ring ? std::move(ring) : std::make_unique<BatchIo>();
 }
 
 }  // namespace
 
 Loop::Loop(Descriptor listener, const Llhttp& llhttp, const LoopOptions& options)
-    : limits_(options.limits),
-      timeouts_(options.timeouts),
-      memory_(options.memory),
-      nowMs_(clockMs()),
-      listener_(std::move(listener)),
-      io_(options.useRing ? openRing() : nullptr),
-      parserConfig_(llhttp, limits_.head, limits_.headerCount),
-      inbox_(memory_.received, memory_.receivedSize, memory_.records, memory_.recordCapacity),
-      responseHead_(options.reasons, options.commonTypes),
-      wheel_(tickFor(timeouts_), limits_.connections + Size::SpareSlots, nowMs_) {
-  if (!io_) io_ = std::make_unique<BatchIo>();
-  // Only the pages in use become resident, and no slot ever moves.
-  slots_.reserve(limits_.connections + Size::SpareSlots);
-}
+    : counters_(options.memory.counters),
+      io_(openIo(options.useRing)),
+      inbox_(options.memory.received, options.memory.receivedSize, options.memory.records,
+             options.memory.recordCapacity),
+      connections_(poller_, inbox_, options.limits, options.memory.unsent),
+      sender_(connections_, *io_, options.limits.backlog),
+      acceptor_(std::move(listener), poller_, connections_, sender_),
+      reader_(connections_, inbox_, *io_, sender_.output(), llhttp, options.limits),
+      outbox_(connections_, reader_, sender_, options),
+      closer_(connections_, inbox_, reader_, sender_),
+      timers_(connections_, inbox_, reader_, options.timeouts, options.limits.connections + Size::SpareSlots) {}
 
 int Loop::start() {
   if (poller_.descriptor() < 0) return -EMFILE;
-  return poller_.add(listener_.get(), kListenerToken, Ready::Read) ? 0 : -errno;
+  return acceptor_.start() ? 0 : -errno;
 }
 
 size_t Loop::gather() {
   // Other callbacks may have written since the last turn, and their commands change what is read.
   drain();
-  nowMs_ = clockMs();
-  if (acceptAgainAt_ && nowMs_ >= acceptAgainAt_) {
-    acceptAgainAt_ = poller_.add(listener_.get(), kListenerToken, Ready::Read) ? 0 : nowMs_ + kAcceptRetryMs;
-  }
+  timers_.readClock();
+  if (acceptor_.resting()) acceptor_.retry(timers_.nowMs());
   Readiness events[Poller::kBatch];
   int count = poller_.poll(events);
   for (int i = 0; i < count; i++) {
-    if (events[i].token == kListenerToken) {
-      accept(kAcceptsPerTurn);
-    } else if (Connection* c = find(events[i].token)) {
+    if (events[i].token == Acceptor::kToken) {
+      acceptor_.accept(timers_.nowMs());
+    } else if (Connection* c = connections_.find(events[i].token)) {
       notice(*c, events[i].ready);
     }
   }
-  readAll();
-  // After the reads, so that a handler which blocked the thread does not time out the clients that waited for it.
-  wheel_.expire(nowMs_, [this](uint32_t slot) { expired(slots_[slot]); });
+  reader_.readAll();
+  // After the reads, which end most of the waits that a busy thread has let run out.
+  timers_.expire();
   return inbox_.publish();
 }
 
-void Loop::accept(size_t limit) {
-  for (size_t i = 0; i < limit && !acceptAgainAt_; i++) {
-    Address peer;
-    int fd = acceptFrom(listener_.get(), peer);
-    if (fd >= 0) {
-      admit(Descriptor(fd), peer);
-    } else if (fd == -EMFILE || fd == -ENFILE || fd == -ENOBUFS || fd == -ENOMEM) {
-      // The listener stays readable, so watching it would spin. Clients wait in the kernel's queue meanwhile.
-      poller_.remove(listener_.get(), Ready::Read);
-      acceptAgainAt_ = nowMs_ + kAcceptRetryMs;
-    } else if (fd != -ECONNABORTED && fd != -EINTR) {
-      return;
-    }
-  }
+inline void Loop::notice(Connection& c, uint8_t ready) {
+  connections_.touch(c);
+  if ((ready & Ready::Broken) && c.pipe == Pipe::Unix) c.pipe = Pipe::Severed;
+  if (c.queue && ((ready & Ready::Write) || c.severed())) sender_.pump(c);
+  if (c.fd && (ready & ~Ready::Write)) reader_.notice(c, ready);
 }
 
-void Loop::admit(Descriptor fd, const Address& peer) {
-  // The spare slots let a refusal linger. Under TLS it would cost a handshake, so there the socket just closes.
-  bool tooMany = open_ >= limits_.connections;
-  if (tooMany && (tls_ || open_ >= limits_.connections + Size::SpareSlots)) return;
-  if (freeSlots_.empty()) {
-    freeSlots_.push_back(slots_.size());
-    slots_.emplace_back().id = freeSlots_.back();
-    wheel_.addSlot();
+void Loop::drain() {
+  std::vector<uint32_t>& touched = connections_.touched();
+  if (outbox_.empty() && touched.empty()) return;
+  outbox_.begin();
+  for (bool done = false; !done;) {
+    done = outbox_.run();
+    sender_.flush();
+    // After the sends, since a peer's time runs from when it could have their bytes.
+    timers_.readClock();
+    for (uint32_t id : touched) {
+      if (Connection* c = connections_.find(id)) settle(*c);
+    }
+    touched.clear();
+    connections_.shedIfOverLimit();
   }
-  Connection& c = slots_[freeSlots_.back()];
-  freeSlots_.pop_back();
-  open_++;
-  c.fd = std::move(fd);
-  c.peer = peer;
-  c.interest = Ready::Read | Ready::Hangup;
-  if (tls_) c.tls = std::make_unique<TlsSession>(tls_);
-  if (!poller_.add(c.fd.get(), c.id, c.interest) || (c.tls && !*c.tls)) return close(c);
-  if (tooMany) {
-    output_.write(c, kTooManyConnections);
-    c.ending = true;
-  }
-  touch(c);
+  counters_[Counter::Held] = connections_.held();
 }
 
 // Brings everything that follows from a connection's state up to date, once its output has been tried.
-void Loop::settle(Connection& c) {
+inline void Loop::settle(Connection& c) {
   c.touched = false;
-  if (c.eof && !c.stash && !c.eofReported) {
-    c.eofReported = true;
-    if (c.announced) inbox_.add(Event::End, c.id);
-  }
-  if (c.mode == Mode::Http && c.openRequests == 0 && !c.ending && !c.stash) {
-    if (c.eof) {
-      c.ending = true;
-    } else if (stopping_ && c.announced && !c.parser && !c.queue && !hasUnreadBytes(c.fd.get())) {
-      if (c.tls) c.tls->sayGoodbye();
-      sendNow(c);
-      return close(c);
-    }
-  }
-  if (!c.queue) {
-    if (c.awaitsDrain) inbox_.add(Event::Drain, c.id);
-    c.awaitsDrain = false;
-    if (c.ending) beginLinger(c);
-    if (!c.fd) return;
-    if (c.tls && !c.queue) std::string().swap(c.tls->output);
-  }
-
-  size_t memory = std::min<size_t>(memoryOf(c), UINT32_MAX);
-  held_ += memory - c.heldBytes;
-  c.heldBytes = memory;
-  memory_.unsent[slotOf(c.id)] = c.queue ? c.queue->unsent() + (c.tls ? c.tls->output.size() : 0) : 0;
-
-  if ((c.stash || c.readOff) && takesInput(c)) {
-    c.readOff = false;
-    if (c.stash && !c.revisit) revisit_.push_back(c.id);
-    c.revisit = c.stash != nullptr;
-  }
-  retime(c);
-  watch(c);
-}
-
-// Closing a socket with unread input sends a reset, which can overtake the last response (RFC 9112 §9.6). So send FIN,
-// and read until the peer closes too.
-void Loop::beginLinger(Connection& c) {
-  if (!c.lingering) {
-    if (c.tls) c.tls->sayGoodbye();
-    sendNow(c);
-    if (!c.fd || c.queue) return;
-    if (!c.eof) shutdown(c.fd.get(), SHUT_WR);
-    c.lingering = true;
-    c.lingerSince = nowMs_ / 1000;
-    // A connection that was taken over is half closed, and its owner goes on reading.
-    if (c.mode != Mode::Raw) {
-      c.input = Input::Discard;
-      c.paused = false;
-      c.stash.reset();
-      c.parser.reset();
-    }
-  }
-  if (c.eof && !c.stash) close(c);
-}
-
-void Loop::watch(Connection& c) {
-  uint8_t interest = c.queue ? Ready::Write : 0;
-  if (!c.eof && !c.readOff) interest |= Ready::Read;
-  if (!c.eof && !c.hungUp) interest |= Ready::Hangup;
-  if (interest == c.interest) return;
-  bool changed = poller_.change(c.fd.get(), c.id, c.interest, interest);
-  c.interest = interest;
-  if (!changed) cut(c);
-}
-
-void Loop::cut(Connection& c) {
-  if (c.fd) resetOnClose(c.fd.get());
-  close(c, CloseCause::Server);
-}
-
-void Loop::close(Connection& c, CloseCause cause) {
-  if (!c.fd) return;
-  if (c.announced) inbox_.add(Event::Closed, c.id, 0, static_cast<uint32_t>(cause));
-  poller_.remove(c.fd.get(), c.interest);
-  uint32_t slot = slotOf(c.id), generation = (c.id >> Size::SlotBits) + 1;
-  wheel_.cancel(slot);
-  held_ -= c.heldBytes;
-  memory_.unsent[slot] = 0;
-  c = {};
-  c.id = slot | generation % kGenerations << Size::SlotBits;
-  freeSlots_.push_back(slot);
-  if (--open_ == 0 && stopping_) inbox_.add(Event::Stopped, 0);
-}
-
-// Over the limit for all connections together, those that hold the most go first. Freeing an eighth keeps scans rare.
-void Loop::shed() {
-  std::vector<std::pair<uint64_t, Connection*>> holders;
-  for (Connection& c : slots_) {
-    uint64_t weight = std::max<uint64_t>(c.heldBytes, c.queue ? c.queue->unsentInMemory() : 0);
-    if (weight) holders.emplace_back(weight, &c);
-  }
-  std::sort(holders.begin(), holders.end(), [](const auto& a, const auto& b) { return a.first > b.first; });
-  for (const auto& holder : holders) {
-    if (held_ <= limits_.buffered / 8 * 7) break;
-    cut(*holder.second);
-  }
+  if (!closer_.advance(c)) return;
+  // An idle connection holds no buffer.
+  if (c.tls && !c.queue) std::string().swap(c.tls->output);
+  connections_.account(c);
+  reader_.resume(c);
+  timers_.retime(c);
+  connections_.watch(c);
 }
 
 void Loop::stop() {
-  if (stopping_) return;
-  nowMs_ = clockMs();
-  // Closing the listener would reset the clients that the kernel has already accepted.
-  accept(kLongestAcceptQueue);
-  if (!acceptAgainAt_) poller_.remove(listener_.get(), Ready::Read);
-  listener_.reset();
-  acceptAgainAt_ = 0;
-  stopping_ = true;
-  if (open_ == 0) inbox_.add(Event::Stopped, 0);
-  for (Connection& c : slots_) {
+  if (connections_.stopping()) return;
+  acceptor_.stop(timers_.nowMs());
+  connections_.stop();
+  for (Connection& c : connections_.slots()) {
     if (!c.fd) continue;
-    // These waits are shorter from now on.
-    if (!c.announced || c.lingering) c.wait = Wait::Nothing;
-    touch(c);
+    Timers::hurry(c);
+    connections_.touch(c);
   }
 }
 
 void Loop::closeAll() {
   drain();
-  for (Connection& c : slots_) c.lingering ? close(c, CloseCause::Server) : cut(c);
+  for (Connection& c : connections_.slots()) {
+    c.phase == Phase::Lingering ? connections_.close(c, CloseCause::Server) : connections_.cut(c);
+  }
 }
 
-LoopStats Loop::stats() const {
-  uint64_t unsent = 0;
-  for (const Connection& c : slots_) {
-    if (c.fd) unsent += static_cast<uint64_t>(memory_.unsent[slotOf(c.id)]);
-  }
-  return {open_, requests_, unsent, held_, io_->usesRing() ? "io_uring" : Poller::kName};
+LoopStats Loop::stats() {
+  return {connections_.count(), reader_.http1().requests(), connections_.unsent(), connections_.held(),
+          io_->usesRing() ? "io_uring" : Poller::kName};
 }
 
 }  // namespace picoveb

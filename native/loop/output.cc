@@ -3,17 +3,14 @@
 #include <algorithm>
 #include <cstring>
 
+#include "../io/socket.h"
+
 namespace picoveb {
 namespace {
 
 // Up to here, copying pieces together costs less than a system call of their own. It is also one TLS record.
 constexpr size_t kGatherLimit = 16 * 1024;
 constexpr int kVectorParts = 256;
-
-void forgetPieces(Connection& c) {
-  c.firstPiece = c.lastPiece = kNoPiece;
-  c.pendingBytes = 0;
-}
 
 }  // namespace
 
@@ -33,19 +30,19 @@ void Output::enqueue(Connection& c, const Piece& piece, size_t skip) {
 
 SendQueue& Output::toQueue(Connection& c, size_t skip) {
   if (!c.queue) c.queue = std::make_unique<SendQueue>();
-  for (int32_t i = c.firstPiece; i != kNoPiece; i = pieces_[i].next) {
+  for (int32_t i = firstOf(c); i != kNoPiece; i = after(c, i)) {
     size_t skipped = std::min<size_t>(skip, pieces_[i].size);
     enqueue(c, pieces_[i], skipped);
     skip -= skipped;
   }
-  forgetPieces(c);
+  forget(c);
   return *c.queue;
 }
 
 const char* Output::gather(const Connection& c, char* out) const {
-  if (c.firstPiece == c.lastPiece) return pieces_[c.firstPiece].data;
+  if (inOnePiece(c)) return pieces_[c.lastPiece].data;
   char* end = out;
-  for (int32_t i = c.firstPiece; i != kNoPiece; i = pieces_[i].next) {
+  for (int32_t i = firstOf(c); i != kNoPiece; i = after(c, i)) {
     end = std::copy_n(pieces_[i].data, pieces_[i].size, end);
   }
   return out;
@@ -60,10 +57,10 @@ bool Output::prepare(Connection& c) {
     }
     char plain[kGatherLimit];
     if (!c.tls->seal(gather(c, plain), c.pendingBytes)) return false;
-    forgetPieces(c);
+    forget(c);
     bytes = c.tls->output;
   } else {
-    bool whole = c.firstPiece == c.lastPiece;
+    bool whole = inOnePiece(c);
     if (!whole && (c.pendingBytes > kGatherLimit || gatheredUsed_ + c.pendingBytes > kArenaSize)) {
       return sendScattered(c);
     }
@@ -77,7 +74,7 @@ bool Output::prepare(Connection& c) {
 bool Output::sendScattered(Connection& c) {
   iovec parts[kVectorParts];
   int count = 0;
-  for (int32_t i = c.firstPiece; i != kNoPiece && count < kVectorParts; i = pieces_[i].next) {
+  for (int32_t i = firstOf(c); i != kNoPiece && count < kVectorParts; i = after(c, i)) {
     parts[count++] = {const_cast<char*>(pieces_[i].data), pieces_[i].size};
   }
   return complete(c, sendVector(c.fd.get(), parts, count, false));
@@ -93,7 +90,7 @@ bool Output::complete(Connection& c, ssize_t result) {
   } else if (sent < c.pendingBytes) {
     toQueue(c, sent);
   } else {
-    forgetPieces(c);
+    forget(c);
   }
   return true;
 }

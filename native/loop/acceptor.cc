@@ -1,0 +1,57 @@
+#include "acceptor.h"
+
+namespace picoveb {
+namespace {
+
+constexpr size_t kLongestAcceptQueue = 65535;
+constexpr uint64_t kRestMs = 50;
+
+constexpr std::string_view kTooManyConnections =
+    "HTTP/1.1 503 Service Unavailable\r\nRetry-After: 1\r\nConnection: close\r\n"
+    "Content-Type: text/plain; charset=utf-8\r\nContent-Length: 36\r\n\r\nThe server has too many connections\n";
+
+}  // namespace
+
+void Acceptor::accept(uint64_t nowMs, size_t limit) {
+  for (size_t i = 0; i < limit && !resting(); i++) {
+    Address peer;
+    int fd = acceptFrom(listener_.get(), peer);
+    if (fd >= 0) {
+      admit(Descriptor(fd), peer);
+    } else if (fd == -EMFILE || fd == -ENFILE || fd == -ENOBUFS || fd == -ENOMEM) {
+      // The listener stays readable, so watching it would spin. Clients wait in the kernel's queue meanwhile.
+      poller_.remove(listener_.get(), Ready::Read);
+      restUntilMs_ = nowMs + kRestMs;
+    } else if (fd != -ECONNABORTED && fd != -EINTR) {
+      return;
+    }
+  }
+}
+
+void Acceptor::admit(Descriptor fd, const Address& peer) {
+  // A spare slot lets the refusal linger. Under TLS it would cost a handshake, so there the socket just closes.
+  if (tls_ && connections_.atLimit()) return;
+  Connection* c = connections_.open(std::move(fd), peer);
+  if (!c) return;
+  if (tls_) {
+    c->tls = std::make_unique<TlsSession>(tls_);
+    if (!*c->tls) connections_.close(*c, CloseCause::Server);
+  } else if (c->spare) {
+    sender_.write(*c, kTooManyConnections);
+    c->end();
+  }
+}
+
+void Acceptor::retry(uint64_t nowMs) {
+  if (nowMs >= restUntilMs_) restUntilMs_ = start() ? 0 : nowMs + kRestMs;
+}
+
+void Acceptor::stop(uint64_t nowMs) {
+  // Closing the listener would reset the clients that the kernel has already accepted.
+  accept(nowMs, kLongestAcceptQueue);
+  if (!resting()) poller_.remove(listener_.get(), Ready::Read);
+  listener_.reset();
+  restUntilMs_ = 0;
+}
+
+}  // namespace picoveb

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "inbox.h"
+
+namespace picoveb {
+
+struct Limits {
+  uint32_t head, headerCount, connections;
+  uint64_t message, backlog, buffered;
+};
+
+// In milliseconds; 0 switches one off.
+struct Timeouts {
+  uint64_t head, body, send, keepAlive, ping, heartbeat;
+};
+
+// Owned by JavaScript.
+struct SharedMemory {
+  char* received;
+  size_t receivedSize;
+  Record* records;
+  size_t recordCapacity;
+  const uint32_t* commands;
+  const char* bytes;
+  double* counters;
+  double* unsent;  // by slot
+};
+
+struct LoopOptions {
+  Limits limits;
+  Timeouts timeouts;
+  SharedMemory memory;
+  std::vector<std::string> reasons, commonTypes;
+  bool useRing;
+};
+
+}  // namespace picoveb
