@@ -17,6 +17,7 @@
         "native/http1/response_head.cc",
         "native/io/batch_io.cc",
         "native/io/batch_ring.cc",
+        "native/io/envelope.cc",
         "native/io/poller_<(picoveb_poller).cc",
         "native/io/send_queue.cc",
         "native/io/socket.cc",

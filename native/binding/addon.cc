@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <napi.h>
 
+#include "../io/envelope.h"
 #include "driver.h"
 #include "escape.h"
 #include "options.h"
@@ -104,6 +105,19 @@ Napi::Value adopt(Info info) {
   return Napi::Number::New(info.Env(), ok ? fd : -errno);
 }
 
+Napi::Value seal(Info info) {
+  return Napi::Number::New(info.Env(),
+                           sealEnvelope(info[0].As<Napi::Number>(), info[1].As<Napi::String>().Utf8Value()));
+}
+
+Napi::Value unseal(Info info) {
+  std::string note;
+  auto result = Napi::Object::New(info.Env());
+  result.Set("descriptor", openEnvelope(info[0].As<Napi::Number>(), note));
+  result.Set("note", note);
+  return result;
+}
+
 Napi::Value portOf(Info info) { return Napi::Number::New(info.Env(), localPort(info[0].As<Napi::Number>())); }
 
 Napi::Object describeProtocol(Napi::Env env) {
@@ -136,6 +150,8 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   exports.Set("loadLlhttp", Napi::Function::New<loadLlhttp>(env));
   exports.Set("listen", Napi::Function::New<listen>(env));
   exports.Set("adopt", Napi::Function::New<adopt>(env));
+  exports.Set("sealEnvelope", Napi::Function::New<seal>(env));
+  exports.Set("openEnvelope", Napi::Function::New<unseal>(env));
   exports.Set("portOf", Napi::Function::New<portOf>(env));
   exports.Set("escapeSpans", Napi::Function::New<escapeSpans>(env));
   exports.Set("protocol", describeProtocol(env));

@@ -63,6 +63,8 @@ TlsOptions readTlsOptions(Napi::Object options) {
   }
   result.clientAuthorities = text(options, "clientCa");
   result.requireClientCertificate = flag(options, "requireClientCertificate");
+  size_t size = 0;
+  if (const char* keys = view<char>(options, "ticketKeys", &size)) result.ticketKeys.assign(keys, size);
   result.onlyTls13 = flag(options, "onlyTls13");
   return result;
 }

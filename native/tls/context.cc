@@ -107,6 +107,10 @@ std::string TlsContext::add(const TlsIdentity& identity, const TlsOptions& optio
   SSL_CTX* context = contexts_.emplace_back(SSL_CTX_new(TLS_server_method())).get();
   if (!context) return because("OpenSSL could not make a context");
   configure(context, options);
+  std::string keys = options.ticketKeys;
+  if (!keys.empty() && SSL_CTX_set_tlsext_ticket_keys(context, keys.data(), keys.size()) != 1) {
+    return because("OpenSSL refused the ticket keys");
+  }
   SSL_CTX_set_tlsext_servername_callback(context, onServerName);
   SSL_CTX_set_tlsext_servername_arg(context, this);
 

@@ -24,6 +24,7 @@ struct TlsIdentity {
 struct TlsOptions {
   std::vector<TlsIdentity> identities;  // The first serves clients whose server name matches none.
   std::string clientAuthorities;        // Empty: clients are not asked for a certificate.
+  std::string ticketKeys;               // Empty: OpenSSL makes its own, which no other context knows.
   bool requireClientCertificate = false;
   bool onlyTls13 = false;
 };

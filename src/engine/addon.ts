@@ -26,6 +26,8 @@ export interface Binding {
   loadLlhttp(major: number, minor: number): string[] | string;
   listen(endpoint: { host: string; port: number; path: string; reusePort: boolean }): number;
   adopt(descriptor: number): number;
+  sealEnvelope(descriptor: number, note: string): number;
+  openEnvelope(envelope: number): { descriptor: number; note: string };
   portOf(descriptor: number): number;
   escapeSpans(page: string, spans: Uint32Array, count: number, entities: Uint8Array): string;
   protocol: Record<string, Record<string, number>>;

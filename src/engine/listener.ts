@@ -56,3 +56,24 @@ export async function openListener({ port = 8080, host, path, reusePort = false 
   }
   return { descriptor, address, port: binding.portOf(descriptor) };
 }
+
+/**
+ * Gives a descriptor for a child process to inherit, in place of the listener itself: a spawn may make what it hands
+ * down blocking, for every process that shares it. The secret so stays out of the environment and the command line.
+ */
+export function sealListener(listener: Listener, secret: string): number {
+  const envelope = addon().binding.sealEnvelope(listener.descriptor, secret);
+  if (envelope < 0) throw systemError(envelope, 'sendmsg');
+  return envelope;
+}
+
+/** What a child is told. A primary that has run since an earlier release hands down the descriptor itself. */
+export type HandedListener = Omit<Listener, 'descriptor'> & ({ envelope: number } | { descriptor: number });
+
+export function adoptListener(handed: HandedListener): { listener: Listener; secret: string } {
+  const { binding } = addon();
+  const opened = 'envelope' in handed ? binding.openEnvelope(handed.envelope) : { ...handed, note: '' };
+  const descriptor = opened.descriptor < 0 ? opened.descriptor : binding.adopt(opened.descriptor);
+  if (descriptor < 0) throw systemError(descriptor, 'listen');
+  return { listener: { descriptor, address: handed.address, port: handed.port }, secret: opened.note };
+}

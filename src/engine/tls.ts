@@ -19,6 +19,19 @@ export interface TlsOptions extends TlsCertificate {
   minVersion?: 'TLSv1.2' | 'TLSv1.3';
 }
 
+/** Servers whose options have the same secret under this key, and are otherwise alike, resume each other's sessions. */
+export const TICKET_SECRET = Symbol('ticketSecret');
+
+/** A name, an HMAC key and an AES key, as OpenSSL takes them. */
+const TICKET_KEY_BYTES = 80;
+
+// A resumed session is not verified again, so the keys change with whatever its handshake depended on.
+function ticketKeys(secret: string | undefined, settings: unknown[]): Uint8Array {
+  if (!secret) return new Uint8Array(0);
+  const { hkdfSync } = process.getBuiltinModule('node:crypto');
+  return new Uint8Array(hkdfSync('sha256', secret, JSON.stringify(settings), 'picoveb tickets', TICKET_KEY_BYTES));
+}
+
 function pemText(name: string, value: unknown): string {
   if (typeof value !== 'string' && !(value instanceof Uint8Array)) {
     throw new TypeError(`${name} must be PEM text or bytes`);
@@ -33,11 +46,11 @@ function pemText(name: string, value: unknown): string {
   return text.replace(/^[ \t]+/gm, '').replaceAll('----------BEGIN', '-----\n-----BEGIN');
 }
 
-function identity(name: string, { cert, key, passphrase = '' }: TlsCertificate): object {
+function identity(name: string, { cert, key, passphrase = '' }: TlsCertificate): Record<string, string> {
   return { name, cert: pemText(`${name}.cert`, cert), key: pemText(`${name}.key`, key), passphrase: `${passphrase}` };
 }
 
-export function nativeTlsOptions(options: TlsOptions): object {
+export function nativeTlsOptions(options: TlsOptions & { [TICKET_SECRET]?: string }): object {
   const names = ['cert', 'key', 'passphrase', 'sni', 'clientCa', 'requireClientCertificate', 'minVersion'];
   checkNames('tls', options, names);
   const { sni = [], clientCa = [], requireClientCertificate = false, minVersion = 'TLSv1.2' } = options;
@@ -48,8 +61,11 @@ export function nativeTlsOptions(options: TlsOptions): object {
   if (minVersion !== 'TLSv1.2' && minVersion !== 'TLSv1.3') {
     throw new TypeError('tls.minVersion must be "TLSv1.2" or "TLSv1.3"');
   }
+  const identities = [identity('tls', options), ...sni.map((one, index) => identity(`tls.sni[${index}]`, one))];
+  const settings = [identities.map(({ cert }) => cert), authorities, requireClientCertificate, minVersion];
   return {
-    identities: [identity('tls', options), ...sni.map((one, index) => identity(`tls.sni[${index}]`, one))],
+    identities,
+    ticketKeys: ticketKeys(options[TICKET_SECRET], settings),
     clientCa: authorities.join('\n'),
     requireClientCertificate,
     onlyTls13: minVersion === 'TLSv1.3',

@@ -1,10 +1,27 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import type { Listener } from '../engine/listener.js';
+import { randomBytes } from 'node:crypto';
+import { closeSync } from 'node:fs';
+import { type HandedListener, type Listener, sealListener } from '../engine/listener.js';
 
 /** What a worker tells its primary: that it serves, or why it cannot. */
 export type WorkerReport = { picoveb: 'ready' } | { picoveb: 'failed'; message: string };
 
 const START_MS = 120_000;
+/** All workers that this process ever starts make their keys for TLS session tickets from it. */
+const ticketSecret = randomBytes(32).toString('hex');
+
+function spawnWorker(args: string[], listener: Listener, env: Record<string, string>): ChildProcess {
+  const handed: HandedListener = { address: listener.address, port: listener.port, envelope: 4 };
+  const envelope = sealListener(listener, ticketSecret);
+  try {
+    return spawn(process.execPath, [...process.execArgv, ...args], {
+      stdio: ['ignore', 'inherit', 'inherit', 'ipc', envelope],
+      env: { ...process.env, ...env, PICOVEB_LISTENER: JSON.stringify(handed) },
+    });
+  } finally {
+    closeSync(envelope);
+  }
+}
 
 /** A Node process whose listenInWorkers() serves on a socket of this one. */
 export class WorkerProcess {
@@ -15,10 +32,7 @@ export class WorkerProcess {
   readonly ended: Promise<string>;
 
   constructor(name: string, args: string[], listener: Listener, env: Record<string, string>) {
-    const child = spawn(process.execPath, [...process.execArgv, ...args], {
-      stdio: ['ignore', 'inherit', 'inherit', 'ipc', listener.descriptor],
-      env: { ...process.env, ...env, PICOVEB_LISTENER: JSON.stringify({ ...listener, descriptor: 4 }) },
-    });
+    const child = spawnWorker(args, listener, env);
     this.child = child;
     this.ended = new Promise((resolve) => {
       child.on('close', (code, signal) => resolve(signal ? `by ${signal}` : `with code ${code}`));

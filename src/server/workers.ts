@@ -2,9 +2,9 @@ import { availableParallelism } from 'node:os';
 import { type BaseApp, LISTEN_OPTIONS, RUNTIME } from '../app/base-app.js';
 import type { Runtime } from '../app/runtime.js';
 import type { Context } from '../context/context.js';
-import { addon, systemError } from '../engine/addon.js';
-import type { Listener } from '../engine/listener.js';
+import { adoptListener, type HandedListener } from '../engine/listener.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
+import { TICKET_SECRET } from '../engine/tls.js';
 import { logError } from '../http/logger.js';
 import { type ListenOptions, LONGEST_TIMER, Server, urlOf } from './server.js';
 import type { WorkerReport } from './worker-process.js';
@@ -31,15 +31,15 @@ const STOP_SIGNALS = ['SIGTERM', 'SIGINT'];
 
 let called = false;
 
-async function work(runtime: Runtime, options: ListenOptions, listener: Listener): Promise<Workers> {
+async function work(runtime: Runtime, options: ListenOptions, handed: HandedListener): Promise<Workers> {
   const report = (message: WorkerReport): Promise<unknown> =>
     new Promise((resolve) => process.send?.(message, undefined, {}, resolve));
-  const adopt = async (): Promise<Listener> => {
-    const descriptor = addon().binding.adopt(listener.descriptor);
-    if (descriptor < 0) throw systemError(descriptor, 'listen');
-    return { ...listener, descriptor };
+  const start = async (): Promise<Server> => {
+    const { listener, secret } = adoptListener(handed);
+    const tls = options.tls && { ...options.tls, [TICKET_SECRET]: secret };
+    return Server.start(runtime, { ...options, tls }, async () => listener, false);
   };
-  const server = await Server.start(runtime, options, adopt, false).catch(async (error: Error) => {
+  const server = await start().catch(async (error: Error) => {
     await report({ picoveb: 'failed', message: error.message });
     process.exit(1);
   });
