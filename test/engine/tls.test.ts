@@ -139,3 +139,12 @@ test('a request is answered after the client has said goodbye', async (context) 
   client.socket.end(request('/'));
   expect((await client.response()).body).toBe('still here');
 });
+
+test('no session resumes past setTls()', async (context) => {
+  const { ca, local } = certificates(context);
+  const server = await serve(who(), { tls: local });
+  const first = await connect(server);
+  await first.write(request('/')).response();
+  server.setTls({ ...local, clientCa: ca });
+  expect((await connect(server, { session: first.socket.getSession() })).socket.isSessionReused()).toBe(false);
+});

@@ -1,9 +1,11 @@
-import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { Agent, get } from 'node:http';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { certificates } from '../helpers/certificates.js';
 import { ask, connect, request } from '../helpers/client.js';
 import { accepts, run, script, start, startServer } from '../helpers/processes.js';
+import { needsLinux } from '../helpers/programs.js';
 import { sleep, tempFolder, until } from '../helpers/server.js';
 
 const program = (before = '', options = '') => `import { App, Hub, listenInWorkers } from 'picoveb';
@@ -142,4 +144,92 @@ test('state in memory gets one warning for each kind', async () => {
     'A rate limit',
   ]);
   expect(one.output).not.toMatch(/kept in memory/);
+});
+
+test('the old worker serves while its successor starts, even if a spawn makes what it hands down blocking', async () => {
+  const flag = join(tempFolder(), 'slow');
+  // Every libuv does that to a child's standard input, and newer ones to all descriptors.
+  const before = `import children from 'node:child_process';
+    import { syncBuiltinESMExports } from 'node:module';
+    const { spawn, spawnSync } = children;
+    children.spawn = (command, args, options) => {
+      for (const fd of options.stdio.filter(Number.isInteger)) spawnSync(command, ['-v'], { stdio: [fd] });
+      return spawn(command, args, options);
+    };
+    syncBuiltinESMExports();
+    if (existsSync(${JSON.stringify(flag)})) console.log('starting');
+    while (existsSync(${JSON.stringify(flag)})) await new Promise((resolve) => setTimeout(resolve, 20));`;
+  const server = await startServer(program(before, 'workers: 1'));
+  const old = (await ask(server, '/')).body;
+  writeFileSync(flag, '');
+  server.kill('SIGHUP');
+  await server.says(/starting/);
+  const answer = await Promise.race([ask(server, '/'), sleep(10_000)]);
+  rmSync(flag);
+  if (!answer) process.kill(Number(old), 'SIGKILL');
+  expect(answer?.body).toBe(old);
+});
+
+async function startWithTls(tls) {
+  const file = join(tempFolder({ tls: JSON.stringify(tls) }), 'tls');
+  const read = `tls: JSON.parse(readFileSync(${JSON.stringify(file)}, 'utf8'))`;
+  const server = await startServer(program("import { readFileSync } from 'node:fs';", read));
+  let restarts = 0;
+  server.restart = (changes) => {
+    writeFileSync(file, JSON.stringify({ ...tls, ...changes }));
+    server.kill('SIGHUP');
+    return server.says(new RegExp(`(have been replaced[\\s\\S]*){${++restarts}}`));
+  };
+  return server;
+}
+
+async function visit(server, options) {
+  const client = await connect(server, options);
+  const pid = Number((await client.write(request('/')).response()).body);
+  return { pid, resumed: client.socket.isSessionReused(), session: client.socket.getSession() };
+}
+
+test.for(['TLSv1.2', 'TLSv1.3'])(
+  'a %s session resumes at every worker, and at their successors',
+  async (maxVersion, context) => {
+    const server = await startWithTls(certificates(context).local);
+    const { session, pid } = await visit(server, { maxVersion });
+    const seen = new Set();
+    const resumesAt = (workers) =>
+      until(async () => {
+        const { pid, resumed } = await visit(server, { maxVersion, session });
+        expect(resumed).toBe(true);
+        return seen.add(pid).size === workers;
+      });
+    await resumesAt(2);
+    process.kill(pid, 'SIGKILL');
+    await server.says(/A new one starts/);
+    await resumesAt(3);
+    await server.restart({});
+    await resumesAt(5);
+  },
+);
+
+test('no session resumes past a change of what clients must show', async (context) => {
+  const { local, ca, client, stranger } = certificates(context);
+  const server = await startWithTls({ ...local, clientCa: ca });
+  const [anonymous, known] = [await visit(server, {}), await visit(server, client)];
+  await server.restart({ requireClientCertificate: true });
+  await expect(visit(server, { session: anonymous.session })).rejects.toThrow();
+  await server.restart({ clientCa: stranger.cert });
+  expect((await visit(server, { session: known.session })).resumed).toBe(false);
+});
+
+test("the secret of the tickets is not in a worker's environment or command line", async (context) => {
+  needsLinux(context);
+  const { local } = certificates(context);
+  const [one, other] = await Promise.all([startWithTls(local), startWithTls(local)]);
+  const [first, second] = [await visit(one, {}), await visit(other, {})];
+  const shown = ({ pid }) =>
+    ['environ', 'cmdline'].map((name) =>
+      readFileSync(`/proc/${pid}/${name}`, 'utf8').replace(/picoveb-\w+|"port":\d+|WORKER=\d/g, ''),
+    );
+  // They show the same, and yet their keys differ.
+  expect(shown(first).join() === shown(second).join()).toBe(true);
+  expect((await visit(other, { session: first.session })).resumed).toBe(false);
 });
