@@ -32,14 +32,14 @@ Connection* Connections::open(Descriptor fd, const Address& peer) {
   c.spare = spare;
   c.interest = kInterest;
   c.pipe = peer.local() ? Pipe::Unix : Pipe::Tcp;
-  addresses_[c.id] = peer;
+  addresses_.put(slotOf(c.id), peer);
   touch(c);
   return &c;
 }
 
 void Connections::introduce(Connection& c) {
   c.told = Told::Open;
-  inbox_.copy(inbox_.add(Event::Open, c.id), addresses_.extract(c.id).mapped().text());
+  inbox_.copy(inbox_.add(Event::Open, c.id), addresses_.take(slotOf(c.id)).text());
   if (!c.tls) return;
   std::string certificate = c.tls->clientCertificate();
   if (!certificate.empty()) inbox_.copy(inbox_.add(Event::Certificate, c.id), certificate);
@@ -104,7 +104,7 @@ void Connections::close(Connection& c, CloseCause cause) {
     if (c.dismissed && c.phase == Phase::Lingering) cause = CloseCause::Server;
     inbox_.add(Event::Closed, c.id, 0, static_cast<uint32_t>(cause));
   } else {
-    addresses_.erase(c.id);
+    addresses_.take(slotOf(c.id));
   }
   poller_.remove(c.fd.get(), c.interest);
   uint32_t slot = slotOf(c.id), generation = (c.id >> Size::SlotBits) + 1;

@@ -2,12 +2,12 @@
 // throughout; close() only empties its slot, which `fd` then shows.
 #pragma once
 
-#include <unordered_map>
 #include <vector>
 
 #include "../io/poller.h"
 #include "../io/socket.h"
 #include "../refusal.h"
+#include "addresses.h"
 #include "connection.h"
 #include "inbox.h"
 #include "options.h"
@@ -94,7 +94,7 @@ class Connections {
   std::vector<Connection> slots_;
   uint32_t made_ = 0;  // slots_.size(), without its division
   std::vector<uint32_t> freeSlots_, touched_;
-  std::unordered_map<uint32_t, Address> addresses_;  // by id, until announced
+  Addresses addresses_;
   size_t open_ = 0, spare_ = 0;
   bool stopping_ = false;
 };
