@@ -1,0 +1,111 @@
+#include "loop.h"
+
+namespace picoveb {
+namespace {
+
+std::unique_ptr<BatchIo> openIo(bool useRing) {
+  std::unique_ptr<BatchIo> ring = useRing ? openRing() : nullptr;
+  return ring ? std::move(ring) : std::make_unique<BatchIo>();
+}
+
+}  // namespace
+
+Loop::Loop(Descriptor listener, const Llhttp& llhttp, const LoopOptions& options)
+    : counters_(options.memory.counters),
+      io_(openIo(options.useRing)),
+      inbox_(options.memory.received, options.memory.receivedSize, options.memory.records,
+             options.memory.recordCapacity),
+      connections_(poller_, inbox_, options.limits, options.memory.unsent),
+      sender_(connections_, *io_, options.limits.backlog),
+      acceptor_(std::move(listener), poller_, connections_, sender_),
+      reader_(connections_, inbox_, *io_, sender_.output(), llhttp, options.limits),
+      outbox_(connections_, reader_, sender_, options),
+      closer_(connections_, inbox_, reader_, sender_),
+      timers_(connections_, inbox_, reader_, options.timeouts, options.limits.connections + Size::SpareSlots) {}
+
+int Loop::start() {
+  if (poller_.descriptor() < 0) return -EMFILE;
+  return acceptor_.start() ? 0 : -errno;
+}
+
+size_t Loop::gather() {
+  // Other callbacks may have written since the last turn, and their commands change what is read.
+  drain();
+  timers_.readClock();
+  if (acceptor_.resting()) acceptor_.retry(timers_.nowMs());
+  Readiness events[Poller::kBatch];
+  int count = poller_.poll(events);
+  for (int i = 0; i < count; i++) {
+    if (events[i].token == Acceptor::kToken) {
+      acceptor_.accept(timers_.nowMs());
+    } else if (Connection* c = connections_.find(events[i].token)) {
+      notice(*c, events[i].ready);
+    }
+  }
+  reader_.readAll();
+  // After the reads, which end most of the waits that a busy thread has let run out.
+  timers_.expire();
+  return inbox_.publish();
+}
+
+inline void Loop::notice(Connection& c, uint8_t ready) {
+  connections_.touch(c);
+  if ((ready & Ready::Broken) && c.pipe == Pipe::Unix) c.pipe = Pipe::Severed;
+  if (c.queue && ((ready & Ready::Write) || c.severed())) sender_.pump(c);
+  if (c.fd && (ready & ~Ready::Write)) reader_.notice(c, ready);
+}
+
+void Loop::drain() {
+  std::vector<uint32_t>& touched = connections_.touched();
+  if (outbox_.empty() && touched.empty()) return;
+  outbox_.begin();
+  for (bool done = false; !done;) {
+    done = outbox_.run();
+    sender_.flush();
+    // After the sends, since a peer's time runs from when it could have their bytes.
+    timers_.readClock();
+    for (uint32_t id : touched) {
+      if (Connection* c = connections_.find(id)) settle(*c);
+    }
+    touched.clear();
+    connections_.shedIfOverLimit();
+  }
+  counters_[Counter::Held] = connections_.held();
+}
+
+// Brings everything that follows from a connection's state up to date, once its output has been tried.
+inline void Loop::settle(Connection& c) {
+  c.touched = false;
+  if (!closer_.advance(c)) return;
+  // An idle connection holds no buffer.
+  if (c.tls && !c.queue) std::string().swap(c.tls->output);
+  connections_.account(c);
+  reader_.resume(c);
+  timers_.retime(c);
+  connections_.watch(c);
+}
+
+void Loop::stop() {
+  if (connections_.stopping()) return;
+  acceptor_.stop(timers_.nowMs());
+  connections_.stop();
+  for (Connection& c : connections_.slots()) {
+    if (!c.fd) continue;
+    Timers::hurry(c);
+    connections_.touch(c);
+  }
+}
+
+void Loop::closeAll() {
+  drain();
+  for (Connection& c : connections_.slots()) {
+    c.phase == Phase::Lingering ? connections_.close(c, CloseCause::Server) : connections_.cut(c);
+  }
+}
+
+LoopStats Loop::stats() {
+  return {connections_.count(), reader_.http1().requests(), connections_.unsent(), connections_.held(),
+          io_->usesRing() ? "io_uring" : Poller::kName};
+}
+
+}  // namespace picoveb
