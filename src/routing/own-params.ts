@@ -14,7 +14,9 @@ export function withOwnParams({ callback, kind }: Hook, read: (req: HttpRequest)
     const outer = ctx.params;
     const own = { ...outer, ...read(ctx.req) };
     let working = 'self' as 'self' | 'inner' | 'nobody';
+    let mayAnswer = !ctx.res.responded;
     const next = (): Promise<void> => {
+      mayAnswer = false;
       working = 'inner';
       show(ctx, outer);
       const inner = (extra as () => Promise<void>)();
@@ -28,7 +30,7 @@ export function withOwnParams({ callback, kind }: Hook, read: (req: HttpRequest)
     };
     const done = (): void => {
       // What it has answered with, such as a WebSocket's handlers, may read later the names that are its alone.
-      if (working === 'self') show(ctx, ctx.res.responded ? { ...own, ...outer } : outer);
+      if (working === 'self') show(ctx, mayAnswer && ctx.res.responded ? { ...own, ...outer } : outer);
       working = 'nobody';
     };
 

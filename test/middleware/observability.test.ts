@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
 import pino from 'pino';
@@ -5,7 +6,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { App } from '../../src/index.js';
 import { accessLog, requestId, tracing } from '../../src/middleware/index.js';
 import { connect, request } from '../helpers/client.js';
-import { makeApp, serve, sleep, takeErrors } from '../helpers/server.js';
+import { makeApp, serve, sleep, takeErrors, until } from '../helpers/server.js';
 
 test('pino gets one line for each request, with its final status, and errors with their stacks', async () => {
   const lines = [];
@@ -51,10 +52,12 @@ test("the default logger is readable, and a client's text cannot forge a line", 
   ]);
 });
 
+const exporter = new InMemorySpanExporter();
+const provider = new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] });
+provider.register();
+
 test('tracing makes server spans that continue a trace and parent the handler’s own', async () => {
-  const exporter = new InMemorySpanExporter();
-  const provider = new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] });
-  provider.register();
+  exporter.reset();
   const app = makeApp()
     .use(tracing())
     .get('/fail', () => JSON.parse('{'));
@@ -87,4 +90,32 @@ test('tracing makes server spans that continue a trace and parent the handler’
     attributes: { 'error.type': 'SyntaxError' },
   });
   expect([missing.name, missing.status.code, takeErrors(app).length]).toEqual(['GET', SpanStatusCode.UNSET, 1]);
+});
+
+test.for(['destroy', 'resetAndDestroy'])(
+  'a span has no status and no error when its client leaves: %s',
+  async (way) => {
+    exporter.reset();
+    const app = makeApp().use(tracing());
+    const server = await serve(app.get('/', ({ signal }) => once(signal, 'abort').then(() => signal.throwIfAborted())));
+    const client = (await connect(server)).write(request('/'));
+    await until(() => server.stats().exchanges === 1);
+    client.socket[way]();
+    await until(() => exporter.getFinishedSpans().length === 1);
+    const [{ attributes, status, events }] = exporter.getFinishedSpans();
+    expect([attributes['http.response.status_code'], status.code, events]).toEqual([
+      undefined,
+      SpanStatusCode.UNSET,
+      [],
+    ]);
+  },
+);
+
+test('a request with a broken path has its span and its line', async () => {
+  exporter.reset();
+  const app = makeApp().use(tracing()).use(accessLog());
+  await app.fetch('/%zz');
+  await provider.forceFlush();
+  expect(exporter.getFinishedSpans()).toMatchObject([{ attributes: { 'http.response.status_code': 400 } }]);
+  expect(app.logs).toMatchObject([{ status: 400, path: '/%zz' }]);
 });

@@ -1,5 +1,6 @@
 import { EventEmitter, on } from 'node:events';
 import { expect, test } from 'vitest';
+import { EventStream, Hub } from '../../src/index.js';
 import { ask, connect, request } from '../helpers/client.js';
 import { openEvents } from '../helpers/frames.js';
 import { startServer } from '../helpers/processes.js';
@@ -135,4 +136,60 @@ test('an open stream does not keep its Context alive', async () => {
   const child = await startServer(source, { flags: ['--expose-gc'] });
   await (await openEvents(child)).next();
   expect((await ask(child, '/alive')).body).toBe('0');
+});
+
+test('streams follow one another on a connection, and a closed one cannot write into the next', async () => {
+  const streams = [];
+  const app = makeApp().post('/', (ctx) =>
+    ctx.sse((stream) => {
+      for (const one of [...streams, stream]) one.send({ data: streams.length });
+      streams.push(stream);
+      stream.close();
+    }),
+  );
+  const client = (await connect(await serve(app))).write(request('POST /') + request('POST /'));
+  expect([(await client.response()).body, (await client.response()).body]).toEqual(['data: 0\n\n', 'data: 1\n\n']);
+});
+
+test("a Hub's event reaches each framing in its own", async () => {
+  const hub = new Hub();
+  const app = makeApp().get('/events', (ctx) => ctx.sse((stream) => hub.subscribe('t', stream)));
+  app.get('/taken', (ctx) => hub.subscribe('t', new EventStream(ctx.takeoverConn())));
+  const server = await serve(app);
+  const old = await connect(server);
+  const opening = await old.write('GET /events HTTP/1.0\r\n\r\n').head();
+  const [chunked, taken] = [await openEvents(server), await openEvents(server, '/taken')];
+  const codings = [opening, chunked.opening, taken.opening].map(({ headers }) => headers['transfer-encoding']);
+  expect(codings).toEqual([undefined, 'chunked', undefined]);
+  const data = 'é'.repeat(200_000);
+  const id = await hub.publish('t', { data });
+  for (const client of [old, chunked, taken]) {
+    await client.through('\n\n');
+    expect((await client.through('\n\n')) === `id: ${id}\ndata: ${data}\n\n`).toBe(true);
+  }
+});
+
+test.for([
+  ['a record with data among its fields', { type: 'image', data: 'A' }, 'data: {"type":"image","data":"A"}\n\n', 0],
+  ['a record with retry', { job: 1, retry: true }, 'data: {"job":1,"retry":true}\n\n', 0],
+  ['a record whose event is no name', { event: { n: 1 }, data: 2 }, 'data: {"event":{"n":1},"data":2}\n\n', 0],
+  ['a message', { id: 1, data: 'A' }, 'id: 1\ndata: A\n\n', 0],
+  ['a named event with more fields', { event: 'e', data: 'A', at: 1 }, 'event: e\ndata: A\n\n', 1],
+  ['bytes', Buffer.from('é'), 'data: é\n\n', 0],
+])('%s is yielded, and nothing is dropped without a word', async ([, item, text, warnings]) => {
+  function* twice() {
+    yield* [item, item];
+  }
+  for (const source of [twice, twice(), [item, item]]) {
+    const app = makeApp().get('/', (ctx) => ctx.sse(source));
+    expect([await (await app.fetch('/')).text(), app.logs.length]).toEqual([text + text, warnings]);
+  }
+});
+
+test('what a function happens to return is not sent', async () => {
+  const streams = new Set();
+  const app = makeApp().get('/', (ctx) => ctx.sse((stream) => streams.add(stream)));
+  const response = await app.fetch('/');
+  for (const stream of streams) stream.close(stream.send({ data: 'only this' }));
+  expect(await response.text()).toBe('data: only this\n\n');
 });

@@ -283,3 +283,9 @@ asyncio.run(main())`;
     expect(await page.evaluate(talk, other.url)).toEqual([1006, false]);
   });
 });
+
+test('a close frame does not cut the large message before it', async () => {
+  const open = (socket) => socket.close(1000, socket.send(Buffer.alloc(20 << 20)));
+  const client = await openSocket(await serve(makeApp().get('/ws', (ctx) => ctx.websocket({ open }))));
+  expect([(await readFrame(client)).payload.length, (await readFrame(client)).code]).toEqual([20 << 20, 1000]);
+});

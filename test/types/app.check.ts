@@ -1,7 +1,7 @@
 // Only compiled, never run.
 import { type } from 'arktype';
-import { App, Context, type Input } from 'picoveb';
-import { sessions } from 'picoveb/middleware';
+import { App, Context, HttpError, type Input, type Outcome } from 'picoveb';
+import { derive, sessions } from 'picoveb/middleware';
 import { type Collection, connectWebRpc, registerWebRpc } from 'picoveb/rpc';
 import { a, br, input as field } from 'picoveb/tags';
 import { input } from 'picoveb/web';
@@ -22,6 +22,18 @@ const shop = new Shop({ context: Ctx }).get('/:team/files/:path...', function (c
   expectTypeOf(this.stock).toEqualTypeOf<number>();
   // @ts-expect-error: the path has no such parameter
   return ctx.params.id;
+});
+
+const user = derive(async (ctx) =>
+  ctx.cookie('sid') ? { name: 'Ada' } : ctx.query.has('api') ? new HttpError(401) : ctx.redirect('/login'),
+);
+const own = derive((ctx: Ctx) => ctx.user);
+shop.use('/me', user).get('/me', { use: own }, (ctx) => {
+  expectTypeOf([user.get(ctx), own.get(ctx)] as const).toEqualTypeOf<readonly [{ name: string }, string | undefined]>();
+});
+shop.use({
+  finish: (ctx, outcome) =>
+    expectTypeOf([ctx.user, outcome] as const).toEqualTypeOf<readonly [string | undefined, Outcome]>(),
 });
 
 shop.mount('/plain', new App());
