@@ -1,0 +1,79 @@
+// What a mounted handler is given. test/routing/web-response.test.ts has what it gives back.
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import { Hono } from 'hono';
+import { expect, test } from 'vitest';
+import { ask, connect, request } from '../helpers/client.js';
+import { gate, makeApp, serve, takeErrors, until } from '../helpers/server.js';
+
+setFlagsFromString('--expose-gc');
+const collectGarbage = runInNewContext('gc');
+
+const CHUNKED = { 'Transfer-Encoding': 'chunked' };
+const mounted = (handler, options) => serve(makeApp(options).mount('/', handler));
+
+test.each([
+  ['Example.com:80', '200 http://example.com/a'],
+  ['[::1]:8080', '200 http://[::1]:8080/a'],
+  ['a_b', '200 http://a_b/a'],
+  ['', '200 http://localhost/a'],
+  ...['a/b', 'a?b', 'a#', 'a\\b', 'me@a', 'a b', 'a:99999', ':80', '[a'].map((host) => [host, '400']),
+])('Host: %j gives %s', async (Host, expected) => {
+  const { status, body } = await ask(await mounted((req) => new Response(req.url)), '/a', { Host });
+  expect(status === 200 ? `200 ${body}` : `${status}`).toBe(expected);
+});
+
+test.each([
+  ['is not read', () => {}],
+  ['is cancelled', (body) => body.cancel()],
+  ['is half read', (body) => body.getReader().read()],
+  [
+    'is cancelled while a read waits',
+    async (body) => {
+      const reader = body.getReader();
+      await reader.read();
+      void reader.read();
+      await reader.cancel();
+    },
+  ],
+])('a body that %s leaves its connection usable', async (_, use) => {
+  const server = await mounted(async (req) => {
+    if (req.body) await use(req.body);
+    return new Response(req.method);
+  });
+  const rest = 'x'.repeat(2_000_000);
+  const client = (await connect(server)).write(`${request('POST /', { 'Content-Length': rest.length + 1 })}x`);
+  expect((await client.response()).body).toBe('POST');
+  expect((await client.write(rest + request('/')).response()).body).toBe('GET');
+});
+
+test.each([
+  ['with its head', {}, 'abc', ''],
+  ['after the answer', CHUNKED, '1\r\na\r\n', '2\r\nbc\r\n0\r\n\r\n'],
+])('a Request that is kept has the body that came %s, and is not aborted', async (_, headers, first, rest) => {
+  const kept = [];
+  const server = await mounted((req) => new Response(`${kept.push(req)}`));
+  const client = await connect(server);
+  await client.write(request('POST /a', headers, first)).response();
+  await client.write(rest + request('POST /b', {}, 'other')).response();
+  client.socket.destroy();
+  await until(() => server.stats().connections === 0);
+  expect([kept[0].url, await kept[0].text(), kept[0].signal.aborted]).toEqual(['http://test/a', 'abc', false]);
+});
+
+test.each([
+  ['a length', { 'Content-Length': 3 }, 'abc', 'abc'],
+  ['chunks', CHUNKED, '3\r\nabc\r\n0\r\n\r\n', 'abc'],
+  ['too few bytes', { 'Content-Length': 9 }, 'abc', 'failed'],
+])('a body of %s is read after its client has left', async (_, headers, body, expected) => {
+  const [started, read] = [gate(), gate()];
+  const server = await mounted(async (req) => {
+    await new Promise((resolve) => started.open(req.signal.addEventListener('abort', resolve)));
+    read.open(await req.text().catch(() => 'failed'));
+    return new Response();
+  });
+  const client = (await connect(server)).write(request('POST /', headers) + body);
+  await started;
+  client.socket.destroy();
+  expect(await read).toBe(expected);
+});

@@ -1,0 +1,41 @@
+// How a web Response goes out.
+import { Readable } from 'node:stream';
+import { Response as UndiciResponse } from 'undici';
+import { expect, test } from 'vitest';
+import { ask, connect, request } from '../helpers/client.js';
+import { makeApp, serve, takeErrors } from '../helpers/server.js';
+
+const COOKIES = ['a=1; Expires=Wed, 21 Oct 2099 07:28:00 GMT', 'b=2'];
+const cookieHeaders = COOKIES.map((cookie) => ['Set-Cookie', cookie]);
+const answer = async (handler, target = '/') => ask(await serve(makeApp().mount('/', handler)), target);
+
+test.each([
+  ['a string', () => 'Zoë', 'Zoë'],
+  ['an empty string', () => '', ''],
+  ['a long string', () => 'x'.repeat(3_000_000), 'x'.repeat(3_000_000)],
+  ['bytes', () => Buffer.from('abc'), 'abc'],
+  ['an ArrayBuffer', () => Uint8Array.of(97).buffer, 'a'],
+  ['a Blob', () => new Blob(['a', 'b']), 'ab'],
+  ['URLSearchParams', () => new URLSearchParams({ a: 'b c' }), 'a=b+c'],
+])('%s has its length told, also to HEAD', async (_, make, text) => {
+  const handler = () => new Response(make());
+  const [get, head] = [await answer(handler), await answer(handler, 'HEAD /')];
+  const length = `${Buffer.byteLength(text)}`;
+  expect([get.headers['content-length'], head.headers['content-length']]).toEqual([length, length]);
+  expect(get.body === text).toBe(true);
+});
+
+test('an immutable Response takes the headers of middleware', async () => {
+  const app = makeApp()
+    .after((ctx) => ctx.setCookie('a', '1'))
+    .mount('/', () => Response.redirect('http://test/new', 308));
+  expect(await ask(await serve(app), '/')).toMatchObject({
+    status: 308,
+    headers: { location: 'http://test/new', 'set-cookie': 'a=1; Path=/' },
+  });
+});
+
+test("the reason phrase is the status's own", async () => {
+  const { raw } = await answer(() => new Response(null, { status: 404, statusText: 'Gone fishing' }));
+  expect(raw).toMatch(/^HTTP\/1.1 404 Not Found\r\n/);
+});
