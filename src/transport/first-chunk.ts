@@ -45,6 +45,10 @@ function within(next: Next, ms: number, strict: boolean): Promise<Chunk | undefi
   });
 }
 
+function asBytes(chunk: Chunk): Uint8Array {
+  return typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
+}
+
 async function look(res: Outgoing, source: ChunkSource, patience: number): Promise<void> {
   const length = source.size ?? res.declaredLength;
   const taken = [source.next()];
@@ -54,10 +58,13 @@ async function look(res: Outgoing, source: ChunkSource, patience: number): Promi
   res.content = resumed;
   let chunk = await within(taken[0], patience, patience > 0);
   while (chunk !== NOT_YET && chunk !== undefined) {
-    chunks.push(chunk);
     size += Buffer.byteLength(chunk);
-    if (chunks.length === 1 && patience > 0 && length !== undefined && size > length) throw lengthError(size, length);
-    if (!source.mayBeWhole || chunks.length === WHOLE_CHUNKS || (chunks.length > 1 && size > WHOLE_BYTES)) return;
+    if (taken.length === 1 && patience > 0 && length !== undefined && size > length) throw lengthError(size, length);
+    if (!source.mayBeWhole || taken.length === WHOLE_CHUNKS || (taken.length > 1 && size > WHOLE_BYTES)) return;
+    // A source may fill the same buffer again once it is asked for more.
+    const kept = typeof chunk === 'string' ? chunk : Buffer.from(chunk);
+    chunks.push(kept);
+    taken[taken.length - 1] = Promise.resolve(kept);
     const next = source.next();
     taken.push(next);
     chunk = await within(next, 0, false);
@@ -66,7 +73,7 @@ async function look(res: Outgoing, source: ChunkSource, patience: number): Promi
   if (chunk === NOT_YET || resumed.discarded) return;
   if (chunks.length === 0 && patience > 0 && length) throw lengthError(0, length);
   if (source.mayBeWhole && (length ?? size) === size) {
-    res.content = chunks.length === 1 ? chunks[0] : Buffer.concat(chunks.map((one) => Buffer.from(one)));
+    res.content = chunks.length === 1 ? chunks[0] : Buffer.concat(chunks.map(asBytes));
   }
 }
 

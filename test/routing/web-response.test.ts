@@ -39,3 +39,11 @@ test("the reason phrase is the status's own", async () => {
   const { raw } = await answer(() => new Response(null, { status: 404, statusText: 'Gone fishing' }));
   expect(raw).toMatch(/^HTTP\/1.1 404 Not Found\r\n/);
 });
+
+test.each([3, 200])('a stream may fill one buffer %i times', async (count) => {
+  const bytes = Array.from({ length: count }, (_, i) => i);
+  const [left, buffer] = [[...bytes], new Uint8Array(1)];
+  const pull = (stream) => (left.length > 0 ? stream.enqueue(buffer.fill(left.shift())) : stream.close());
+  const response = await answer(() => new Response(new ReadableStream({ pull }, { highWaterMark: 0 })));
+  expect([...response.bytes]).toEqual(bytes);
+});
