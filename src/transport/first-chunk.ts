@@ -59,7 +59,7 @@ async function look(res: Outgoing, source: ChunkSource, patience: number): Promi
   let chunk = await within(taken[0], patience, patience > 0);
   while (chunk !== NOT_YET && chunk !== undefined) {
     size += Buffer.byteLength(chunk);
-    if (taken.length === 1 && patience > 0 && length !== undefined && size > length) throw lengthError(size, length);
+    if (patience > 0 && length !== undefined && size > length) throw lengthError(size, length);
     if (!source.mayBeWhole || taken.length === WHOLE_CHUNKS || (taken.length > 1 && size > WHOLE_BYTES)) return;
     // A source may fill the same buffer again once it is asked for more.
     const kept = typeof chunk === 'string' ? chunk : Buffer.from(chunk);
@@ -71,7 +71,7 @@ async function look(res: Outgoing, source: ChunkSource, patience: number): Promi
   }
   // The end of a source that was closed meanwhile is not the body's.
   if (chunk === NOT_YET || resumed.discarded) return;
-  if (chunks.length === 0 && patience > 0 && length) throw lengthError(0, length);
+  if (patience > 0 && length !== undefined && size < length) throw lengthError(size, length);
   if (source.mayBeWhole && (length ?? size) === size) {
     res.content = chunks.length === 1 ? chunks[0] : Buffer.concat(chunks.map(asBytes));
   }

@@ -47,3 +47,13 @@ test.each([3, 200])('a stream may fill one buffer %i times', async (count) => {
   const response = await answer(() => new Response(new ReadableStream({ pull }, { highWaterMark: 0 })));
   expect([...response.bytes]).toEqual(bytes);
 });
+
+test.each([
+  [2, 'is longer than its declared 2 bytes'],
+  [5, 'ended after 3 of its declared 5 bytes'],
+])('a whole body that is not the %i bytes that it declares is a 500', async (length, message) => {
+  const headers = { 'Content-Length': length };
+  const app = makeApp().mount('/', () => new Response(new Blob(['a', 'bc']), { headers }));
+  expect((await ask(await serve(app), '/')).status).toBe(500);
+  expect(takeErrors(app)).toEqual([expect.stringContaining(message)]);
+});
