@@ -25,12 +25,16 @@ function wasDecoded({ type, headers }: Response): boolean {
   return codings?.every((coding) => fetchUndoes(coding.trim())) ?? false;
 }
 
+function asksToStream(headers: Headers): boolean {
+  return headers.has('transfer-encoding') || headers.get('x-accel-buffering') === 'no';
+}
+
 export function recordWebResponse(res: Outgoing, response: Response): void {
   if (response.bodyUsed) throw new TypeError("The Response's body has already been read");
   const { body, headers, status } = response;
   if (status === 0) throw new TypeError(`A Response of the type "${response.type}" has no status to send`);
   const source = body ? new StreamBody(body) : undefined;
-  if (source) source.mayBeWhole = true;
+  if (source) source.mayBeWhole = !asksToStream(headers);
   if (!res.record(Type.None, source, undefined)) return;
   res.status = status;
   const decoded = wasDecoded(response);

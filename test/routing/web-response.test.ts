@@ -57,3 +57,11 @@ test.each([
   expect((await ask(await serve(app), '/')).status).toBe(500);
   expect(takeErrors(app)).toEqual([expect.stringContaining(message)]);
 });
+
+test.each([
+  ['Transfer-Encoding', 'chunked'],
+  ['X-Accel-Buffering', 'no'],
+])('%s: %s streams a body that is whole', async (name, value) => {
+  const { headers, body } = await answer(() => new Response('abc', { headers: { [name]: value } }));
+  expect([headers['transfer-encoding'], headers['content-length'], body]).toEqual(['chunked', undefined, 'abc']);
+});
