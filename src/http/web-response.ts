@@ -9,8 +9,13 @@ export const HOP_BY_HOP =
 const DESCRIBES_CODED_BYTES = /^(content-(encoding|length|digest|md5)|repr-digest|digest)$/;
 
 export function isWebResponse(value: unknown): value is Response {
-  // By its tag: the global would load Node's whole fetch, and other libraries have Response classes of their own.
-  return (value as { [Symbol.toStringTag]?: string } | undefined)?.[Symbol.toStringTag] === 'Response';
+  if (typeof value !== 'object' || value === null) return false;
+  // Not instanceof: the global would load Node's whole fetch, and other libraries have Response classes of their own.
+  if ((value as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === 'Response') return true;
+  // Some of those have no tag. Parsed data cannot pass for one, as it has no methods.
+  if (!('bodyUsed' in value) || Object.getPrototypeOf(value) === Object.prototype) return false;
+  const { status, headers } = value as Partial<Response>;
+  return typeof status === 'number' && typeof headers?.get === 'function';
 }
 
 function fetchUndoes(coding: string): boolean {
@@ -23,6 +28,12 @@ function fetchUndoes(coding: string): boolean {
 function wasDecoded({ type, headers }: Response): boolean {
   const codings = type === 'default' ? undefined : headers.get('content-encoding')?.toLowerCase().split(',');
   return codings?.every((coding) => fetchUndoes(coding.trim())) ?? false;
+}
+
+/** node-fetch joins cookies everywhere but in raw(). */
+function entriesOf(headers: Headers & { raw?(): Record<string, string[]> }): Iterable<[string, string]> {
+  if (typeof headers.raw !== 'function') return headers;
+  return Object.entries(headers.raw()).flatMap(([name, values]) => values.map((one): [string, string] => [name, one]));
 }
 
 function asksToStream(headers: Headers): boolean {
@@ -38,7 +49,9 @@ export function recordWebResponse(res: Outgoing, response: Response): void {
   if (!res.record(Type.None, source, undefined)) return;
   res.status = status;
   const decoded = wasDecoded(response);
-  for (const [name, value] of headers) {
+  for (const [spelling, value] of entriesOf(headers)) {
+    // Other libraries keep a name as it was spelled.
+    const name = spelling.toLowerCase();
     if (!HOP_BY_HOP.test(name) && !(decoded && DESCRIBES_CODED_BYTES.test(name))) res.offer(field(name, value, true));
   }
 }

@@ -65,3 +65,51 @@ test.each([
   const { headers, body } = await answer(() => new Response('abc', { headers: { [name]: value } }));
   expect([headers['transfer-encoding'], headers['content-length'], body]).toEqual(['chunked', undefined, 'abc']);
 });
+
+/** As @whatwg-node/fetch makes them: no tag, a Node stream, and names as they were spelled. */
+class Untagged {
+  bodyUsed = false;
+  status = 201;
+  type = 'default';
+  body = Readable.from(['abc']);
+  headers = {
+    get: () => null,
+    has: () => false,
+    [Symbol.iterator]: () => [...cookieHeaders, ['Keep-Alive', 'timeout=1']].values(),
+  };
+}
+
+/** As node-fetch makes them. */
+class JoinsCookies extends Untagged {
+  [Symbol.toStringTag] = 'Response';
+  headers = Object.assign(new Map([['set-cookie', COOKIES.join(', ')]]), { raw: () => ({ 'set-cookie': COOKIES }) });
+}
+
+test.each([
+  ["Node's", () => new Response('abc', { status: 201, headers: cookieHeaders })],
+  ["undici's", () => new UndiciResponse('abc', { status: 201, headers: cookieHeaders })],
+  ['an untagged', () => new Untagged()],
+  ["node-fetch's", () => new JoinsCookies()],
+])('%s Response is sent from a mount, a route and a guard, with each cookie apart', async (_, make) => {
+  const app = makeApp()
+    .mount('/mount', make)
+    .get('/route', make)
+    .use('/guard', make)
+    .get('/guard', () => 'secret');
+  const server = await serve(app);
+  for (const path of ['/mount', '/route', '/guard']) {
+    const { status, headers, body } = await ask(server, path);
+    expect([status, headers['set-cookie'], headers['keep-alive'], body]).toEqual([201, COOKIES, undefined, 'abc']);
+  }
+});
+
+test.each([
+  ['a string', () => 'abc'],
+  ['nothing', () => {}],
+  ['a Request', (req) => req],
+  ['a plain object', () => ({ ...new Untagged() })],
+])('%s from a mounted handler is a 500', async (_, handler) => {
+  const app = makeApp().mount('/', handler);
+  expect((await ask(await serve(app), '/')).status).toBe(500);
+  expect(takeErrors(app)).toEqual(['A mounted fetch handler must return a Response']);
+});
