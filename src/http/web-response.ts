@@ -36,6 +36,14 @@ function entriesOf(headers: Headers & { raw?(): Record<string, string[]> }): Ite
   return Object.entries(headers.raw()).flatMap(([name, values]) => values.map((one): [string, string] => [name, one]));
 }
 
+/** What a handler's own Response says of the connection, and no transport could know (RFC 9110 §15.5.8, §15.5.22). */
+function isMeantForClient({ status, url }: Response, name: string, value: string): boolean {
+  // One that was fetched speaks of another connection.
+  if (url) return false;
+  if (name === 'connection') return value.toLowerCase() === 'close';
+  return name === 'upgrade' ? status === 426 : name === 'proxy-authenticate' && status === 407;
+}
+
 function asksToStream(headers: Headers): boolean {
   return headers.has('transfer-encoding') || headers.get('x-accel-buffering') === 'no';
 }
@@ -52,6 +60,7 @@ export function recordWebResponse(res: Outgoing, response: Response): void {
   for (const [spelling, value] of entriesOf(headers)) {
     // Other libraries keep a name as it was spelled.
     const name = spelling.toLowerCase();
-    if (!HOP_BY_HOP.test(name) && !(decoded && DESCRIBES_CODED_BYTES.test(name))) res.offer(field(name, value, true));
+    if (HOP_BY_HOP.test(name) && !isMeantForClient(response, name, value)) continue;
+    if (!(decoded && DESCRIBES_CODED_BYTES.test(name))) res.offer(field(name, value, true));
   }
 }

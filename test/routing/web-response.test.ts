@@ -113,3 +113,18 @@ test.each([
   expect((await ask(await serve(app), '/')).status).toBe(500);
   expect(takeErrors(app)).toEqual(['A mounted fetch handler must return a Response']);
 });
+
+test.each([
+  [200, 'connection', 'close'],
+  [407, 'proxy-authenticate', 'Basic'],
+  [426, 'upgrade', 'websocket'],
+])("a %i keeps its handler's %s, but not an upstream's", async (status, name, value) => {
+  const made = () => new Response('abc', { status, headers: { [name]: value } });
+  const fetched = () => Object.defineProperty(made(), 'url', { value: 'http://upstream/' });
+  expect([(await answer(made)).headers[name], (await answer(fetched)).headers[name]]).toEqual([value, undefined]);
+});
+
+test('Connection: close closes', async () => {
+  const server = await serve(makeApp().mount('/', () => new Response('abc', { headers: { Connection: 'close' } })));
+  expect(await (await connect(server)).write(request('/')).rest()).toMatch(/\r\n\r\nabc$/);
+});
