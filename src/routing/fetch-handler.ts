@@ -3,6 +3,7 @@ import { throwIfError } from '../context/results.js';
 import { HttpError } from '../http/errors.js';
 import { isWebResponse } from '../http/web-response.js';
 import { webStreamOf } from '../http/web-stream.js';
+import type { Exchange } from '../transport/exchange.js';
 import { forwardedBody, forwardedTarget } from './forward.js';
 import type { FetchHandler } from './types.js';
 
@@ -21,11 +22,20 @@ function webRequestOf({ req, signal }: OwnContext): Request {
   return new Request(origin + forwardedTarget(req), { method, headers, body, signal, duplex: 'half' });
 }
 
+/** A Request's signal follows ours only while the Request lives, and a handler may keep nothing but the signal. */
+function keepWhileAbortable(exchange: Exchange, request: Request): void {
+  if (exchange.aborted) return;
+  const kept = [request];
+  const letGo = (): void => void kept.pop();
+  // A FIN aborts and leaves the exchange open, for as long as a handler that may never settle.
+  exchange.signal.addEventListener('abort', letGo);
+  exchange.hold(letGo);
+}
+
 export function routeToFetchHandler(handler: FetchHandler): (ctx: OwnContext) => Promise<Response> {
   return async (ctx) => {
     const request = webRequestOf(ctx);
-    // A Request's signal follows ours only while the Request lives, and a handler may keep nothing but the signal.
-    ctx.req.exchange.hold(() => void request);
+    keepWhileAbortable(ctx.req.exchange, request);
     const response = await handler(request);
     if (isWebResponse(response)) return response;
     throwIfError(response);

@@ -77,3 +77,41 @@ test.each([
   client.socket.destroy();
   expect(await read).toBe(expected);
 });
+
+const forever = () => new Promise(() => {});
+
+test.each([
+  ['is answered', '/', () => new Response('a'), (client) => client.response()],
+  ['is echoed', 'POST /', (req) => new Response(req.body), (client) => client.response()],
+  ['is answered unread', 'POST /', () => new Response('a'), (client) => client.response()],
+  ['meets a FIN while its handler hangs', '/', forever, (client) => client.socket.end()],
+  ['meets a reset while its handler hangs', '/', forever, (client) => client.socket.resetAndDestroy()],
+])('a Request that %s does not stay in memory', async (_, target, handler, finish) => {
+  const seen = gate();
+  const server = await mounted((req) => {
+    req.signal.addEventListener('abort', () => req.url);
+    seen.open(new WeakRef(req));
+    return handler(req);
+  });
+  const client = (await connect(server)).write(request(target, {}, target === '/' ? '' : 'abc'));
+  const reference = await seen;
+  await finish(client);
+  await until(() => {
+    collectGarbage();
+    return reference.deref() === undefined;
+  }, 5000);
+});
+
+test('a signal aborts though its handler has dropped the Request', async () => {
+  const seen = gate();
+  const server = await mounted(({ signal }) => {
+    seen.open(signal);
+    return new Response(new ReadableStream());
+  });
+  const client = await connect(server);
+  await client.write(request('/')).head();
+  collectGarbage();
+  client.socket.resetAndDestroy();
+  const signal = await seen;
+  await until(() => signal.aborted, 5000);
+});
