@@ -1,5 +1,5 @@
 import type { OwnContext } from '../context/context.js';
-import { throwIfError } from '../context/results.js';
+import { dropResult, throwIfError } from '../context/results.js';
 import { HttpError } from '../http/errors.js';
 import { isWebResponse } from '../http/web-response.js';
 import { webStreamOf } from '../http/web-stream.js';
@@ -9,7 +9,23 @@ import type { FetchHandler } from './types.js';
 
 const LONGEST_HOST = 1024;
 
-function webRequestOf({ req, signal }: OwnContext): Request {
+type Chunks = AsyncGenerator<Buffer, void>;
+
+/** Why the server refused the rest of a body. */
+interface Reading {
+  refusal?: HttpError;
+}
+
+async function* watched(chunks: Chunks, reading: Reading): Chunks {
+  try {
+    yield* chunks;
+  } catch (error) {
+    if (error instanceof HttpError) reading.refusal = error;
+    throw error;
+  }
+}
+
+function webRequestOf({ req, signal }: OwnContext, reading: Reading): Request {
   const { method } = req;
   const origin = `${req.protocol}://${req.host || 'localhost'}`;
   // Parsing a host that is not ASCII takes quadratic time.
@@ -18,7 +34,7 @@ function webRequestOf({ req, signal }: OwnContext): Request {
   if (method === 'TRACE' || method === 'TRACK') throw new HttpError(501, `${method} is not supported here`);
   const { chunks, dropped } = forwardedBody(req);
   const headers = Object.entries(req.headers).filter(([name]) => !dropped.includes(name)) as [string, string][];
-  const body = chunks && method !== 'GET' && method !== 'HEAD' ? webStreamOf(chunks) : null;
+  const body = chunks && method !== 'GET' && method !== 'HEAD' ? webStreamOf(watched(chunks, reading)) : null;
   return new Request(origin + forwardedTarget(req), { method, headers, body, signal, duplex: 'half' });
 }
 
@@ -34,11 +50,15 @@ function keepWhileAbortable(exchange: Exchange, request: Request): void {
 
 export function routeToFetchHandler(handler: FetchHandler): (ctx: OwnContext) => Promise<Response> {
   return async (ctx) => {
-    const request = webRequestOf(ctx);
+    const reading: Reading = {};
+    const request = webRequestOf(ctx, reading);
     keepWhileAbortable(ctx.req.exchange, request);
     const response = await handler(request);
-    if (isWebResponse(response)) return response;
     throwIfError(response);
-    throw new TypeError('A mounted fetch handler must return a Response');
+    if (!isWebResponse(response)) throw new TypeError('A mounted fetch handler must return a Response');
+    if (reading.refusal === undefined || response.status !== 500) return response;
+    // Another framework does not know our errors, and takes a body that is too large or too slow for its own failure.
+    dropResult(response);
+    throw reading.refusal;
   };
 }

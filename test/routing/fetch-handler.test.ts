@@ -4,7 +4,7 @@ import { runInNewContext } from 'node:vm';
 import { Hono } from 'hono';
 import { expect, test } from 'vitest';
 import { ask, connect, request } from '../helpers/client.js';
-import { gate, makeApp, serve, takeErrors, until } from '../helpers/server.js';
+import { gate, makeApp, serve, until } from '../helpers/server.js';
 
 setFlagsFromString('--expose-gc');
 const collectGarbage = runInNewContext('gc');
@@ -114,4 +114,16 @@ test('a signal aborts though its handler has dropped the Request', async () => {
   client.socket.resetAndDestroy();
   const signal = await seen;
   await until(() => signal.aborted, 5000);
+});
+
+test.each([
+  ['is declared too large', 500, {}, 'abcd', 413],
+  ['grows too large', 500, CHUNKED, '4\r\nabcd\r\n0\r\n\r\n', 413],
+  ['stalls', 500, CHUNKED, '1\r\na\r\n', 408],
+  ['grows too large', 422, CHUNKED, '4\r\nabcd\r\n0\r\n\r\n', 422],
+  ['is not JSON', 500, {}, 'abc', 500],
+])('where a body %s and the handler says %i', async (_, said, headers, body, status) => {
+  const hono = new Hono().post('/', async (c) => c.json(await c.req.json())).onError((_, c) => c.text('failed', said));
+  const server = await mounted(hono.fetch, { limits: { body: 3 }, timeouts: { body: 200 } });
+  expect((await ask(server, 'POST /', headers, body)).status).toBe(status);
 });
