@@ -1,4 +1,4 @@
-import { StreamBody } from './body-source.js';
+import { StreamBody, type StreamSource } from './body-source.js';
 import { field } from './field.js';
 import { type Outgoing, Type } from './outgoing.js';
 
@@ -44,14 +44,21 @@ function isMeantForClient({ status, url }: Response, name: string, value: string
   return name === 'upgrade' ? status === 426 : name === 'proxy-authenticate' && status === 407;
 }
 
+/** @whatwg-node/fetch wraps a Node stream in a reader that cannot close it while it is quiet, and leaks its error. */
+export function sourceOf({ body }: Response): StreamSource | null {
+  const inner = (body as { readable?: NodeJS.ReadableStream } | null)?.readable;
+  return typeof inner?.pipe === 'function' ? inner : body;
+}
+
 function asksToStream(headers: Headers): boolean {
   return headers.has('transfer-encoding') || headers.get('x-accel-buffering') === 'no';
 }
 
 export function recordWebResponse(res: Outgoing, response: Response): void {
   if (response.bodyUsed) throw new TypeError("The Response's body has already been read");
-  const { body, headers, status } = response;
+  const { headers, status } = response;
   if (status === 0) throw new TypeError(`A Response of the type "${response.type}" has no status to send`);
+  const body = sourceOf(response);
   const source = body ? new StreamBody(body) : undefined;
   if (source) source.mayBeWhole = !asksToStream(headers);
   if (!res.record(Type.None, source, undefined)) return;

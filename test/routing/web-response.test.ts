@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import { Response as UndiciResponse } from 'undici';
 import { expect, test } from 'vitest';
 import { ask, connect, request } from '../helpers/client.js';
-import { makeApp, serve, takeErrors } from '../helpers/server.js';
+import { makeApp, serve, takeErrors, until } from '../helpers/server.js';
 
 const COOKIES = ['a=1; Expires=Wed, 21 Oct 2099 07:28:00 GMT', 'b=2'];
 const cookieHeaders = COOKIES.map((cookie) => ['Set-Cookie', cookie]);
@@ -127,4 +127,14 @@ test.each([
 test('Connection: close closes', async () => {
   const server = await serve(makeApp().mount('/', () => new Response('abc', { headers: { Connection: 'close' } })));
   expect(await (await connect(server)).write(request('/')).rest()).toMatch(/\r\n\r\nabc$/);
+});
+
+test.each(['GET /', 'HEAD /'])('%s closes the Node stream inside an imitation of a web stream', async (target) => {
+  const readable = new Readable({ read() {} });
+  const getReader = () => ({ read: () => new Promise(() => {}), cancel() {} });
+  const app = makeApp().mount('/', () => Object.assign(new Untagged(), { body: { readable, getReader } }));
+  const client = await connect(await serve(app));
+  await client.write(request(target)).head();
+  client.socket.resetAndDestroy();
+  await until(() => readable.destroyed, 5000);
 });
