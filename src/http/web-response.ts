@@ -1,4 +1,4 @@
-import { StreamBody } from './body-source.js';
+import { StreamBody, type StreamSource } from './body-source.js';
 import { field } from './field.js';
 import { type Outgoing, Type } from './outgoing.js';
 
@@ -9,8 +9,13 @@ export const HOP_BY_HOP =
 const DESCRIBES_CODED_BYTES = /^(content-(encoding|length|digest|md5)|repr-digest|digest)$/;
 
 export function isWebResponse(value: unknown): value is Response {
-  // By its tag: the global would load Node's whole fetch, and other libraries have Response classes of their own.
-  return (value as { [Symbol.toStringTag]?: string } | undefined)?.[Symbol.toStringTag] === 'Response';
+  if (typeof value !== 'object' || value === null) return false;
+  // Not instanceof: the global would load Node's whole fetch, and other libraries have Response classes of their own.
+  if ((value as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === 'Response') return true;
+  // Some of those have no tag. Parsed data cannot pass for one, as it has no methods.
+  if (!('bodyUsed' in value) || Object.getPrototypeOf(value) === Object.prototype) return false;
+  const { status, headers } = value as Partial<Response>;
+  return typeof status === 'number' && typeof headers?.get === 'function';
 }
 
 function fetchUndoes(coding: string): boolean {
@@ -25,16 +30,44 @@ function wasDecoded({ type, headers }: Response): boolean {
   return codings?.every((coding) => fetchUndoes(coding.trim())) ?? false;
 }
 
+/** node-fetch joins cookies everywhere but in raw(). */
+function entriesOf(headers: Headers & { raw?(): Record<string, string[]> }): Iterable<[string, string]> {
+  if (typeof headers.raw !== 'function') return headers;
+  return Object.entries(headers.raw()).flatMap(([name, values]) => values.map((one): [string, string] => [name, one]));
+}
+
+/** What a handler's own Response says of the connection, and no transport could know (RFC 9110 §15.5.8, §15.5.22). */
+function isMeantForClient({ status, url }: Response, name: string, value: string): boolean {
+  // One that was fetched speaks of another connection.
+  if (url) return false;
+  if (name === 'connection') return value.toLowerCase() === 'close';
+  return name === 'upgrade' ? status === 426 : name === 'proxy-authenticate' && status === 407;
+}
+
+/** @whatwg-node/fetch wraps a Node stream in a reader that cannot close it while it is quiet, and leaks its error. */
+export function sourceOf({ body }: Response): StreamSource | null {
+  const inner = (body as { readable?: NodeJS.ReadableStream } | null)?.readable;
+  return typeof inner?.pipe === 'function' ? inner : body;
+}
+
+function asksToStream(headers: Headers): boolean {
+  return headers.has('transfer-encoding') || headers.get('x-accel-buffering') === 'no';
+}
+
 export function recordWebResponse(res: Outgoing, response: Response): void {
   if (response.bodyUsed) throw new TypeError("The Response's body has already been read");
-  const { body, headers, status } = response;
+  const { headers, status } = response;
   if (status === 0) throw new TypeError(`A Response of the type "${response.type}" has no status to send`);
+  const body = sourceOf(response);
   const source = body ? new StreamBody(body) : undefined;
-  if (source) source.mayBeWhole = true;
+  if (source) source.mayBeWhole = !asksToStream(headers);
   if (!res.record(Type.None, source, undefined)) return;
   res.status = status;
   const decoded = wasDecoded(response);
-  for (const [name, value] of headers) {
-    if (!HOP_BY_HOP.test(name) && !(decoded && DESCRIBES_CODED_BYTES.test(name))) res.offer(field(name, value, true));
+  for (const [spelling, value] of entriesOf(headers)) {
+    // Other libraries keep a name as it was spelled.
+    const name = spelling.toLowerCase();
+    if (HOP_BY_HOP.test(name) && !isMeantForClient(response, name, value)) continue;
+    if (!(decoded && DESCRIBES_CODED_BYTES.test(name))) res.offer(field(name, value, true));
   }
 }
