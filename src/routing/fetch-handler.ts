@@ -16,9 +16,9 @@ interface Reading {
   refusal?: HttpError;
 }
 
-async function* watched(chunks: Chunks | undefined, reading: Reading): Chunks {
+async function* watched(chunks: Chunks, reading: Reading): Chunks {
   try {
-    if (chunks) yield* chunks;
+    yield* chunks;
   } catch (error) {
     if (error instanceof HttpError) reading.refusal = error;
     throw error;
@@ -34,9 +34,7 @@ function webRequestOf({ req, signal }: OwnContext, reading: Reading): Request {
   if (method === 'TRACE' || method === 'TRACK') throw new HttpError(501, `${method} is not supported here`);
   const { chunks, dropped } = forwardedBody(req);
   const headers = Object.entries(req.headers).filter(([name]) => !dropped.includes(name)) as [string, string][];
-  // A length of 0 declares a body too, an empty one (RFC 9112 §6).
-  const sent = chunks !== undefined || req.header('content-length') !== undefined;
-  const body = sent && method !== 'GET' && method !== 'HEAD' ? webStreamOf(watched(chunks, reading)) : null;
+  const body = chunks && method !== 'GET' && method !== 'HEAD' ? webStreamOf(watched(chunks, reading)) : null;
   return new Request(origin + forwardedTarget(req), { method, headers, body, signal, duplex: 'half' });
 }
 

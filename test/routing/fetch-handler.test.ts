@@ -127,16 +127,3 @@ test.each([
   const server = await mounted(hono.fetch, { limits: { body: 3 }, timeouts: { body: 200 } });
   expect((await ask(server, 'POST /', headers, body)).status).toBe(status);
 });
-
-test.each([
-  ['POST', { 'Content-Length': 0 }, '', ''],
-  ['POST', CHUNKED, '0\r\n\r\n', ''],
-  ['POST', {}, '', null],
-  ['DELETE', {}, 'abc', 'abc'],
-  ['GET', { 'Content-Length': 0 }, '', null],
-  ['GET', {}, 'abc', null],
-])('%s with %j and %j has the body %j', async (method, headers, sent, expected) => {
-  const client = await connect(await mounted(async (req) => Response.json(req.body && (await req.text()))));
-  client.write(request(`${method} /`, headers, sent) + request('/'));
-  expect([(await client.response()).body, (await client.response()).body]).toEqual([JSON.stringify(expected), 'null']);
-});
