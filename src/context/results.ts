@@ -4,7 +4,7 @@ import type { StreamSource } from '../http/body-source.js';
 import { isHtml } from '../http/html.js';
 import { Stage, Type } from '../http/outgoing.js';
 import { isStreamSource, Puller } from '../http/puller.js';
-import { isWebResponse, recordWebResponse } from '../http/web-response.js';
+import { isWebResponse, recordWebResponse, sourceOf } from '../http/web-response.js';
 import type { OwnContext } from './context.js';
 
 /** A returned error is a thrown one. As a value it would be a success, or would let a request past its guard. */
@@ -17,7 +17,7 @@ export function throwIfError(result: unknown): void {
 /** Closes the source in a result that came too late to be sent. */
 export function dropResult(result: unknown): void {
   throwIfError(result);
-  const source = isWebResponse(result) ? result.body : result;
+  const source = isWebResponse(result) ? sourceOf(result) : result;
   if (isStreamSource(source) && !(source as ReadableStream).locked) new Puller(source).close();
 }
 

@@ -5,7 +5,6 @@ import { BodySource, type ChunkSource, FileBody } from '../http/body-source.js';
 import { type Outgoing, Type } from '../http/outgoing.js';
 import { forbidsBody } from '../http/status.js';
 import type { Exchange, Request } from './exchange.js';
-import { logStreamFailure } from './failure.js';
 import { Handover } from './handover.js';
 import { Pump } from './pump.js';
 import { WHOLE_LIMIT } from './transport.js';
@@ -77,7 +76,13 @@ function sendLarge(exchange: Exchange, req: Request, res: Outgoing, content: Pay
 function endWhenDrained(exchange: Exchange, req: Request): void {
   exchange.occupy({
     release(outcome) {
-      if (outcome === 'failed') logStreamFailure(req, new Error('The file became shorter while it was sent'));
+      if (outcome !== 'failed') return;
+      const fields = { method: req.method, url: req.url };
+      exchange.guard(
+        (all) => exchange.scope.logger.warn(all, 'A file became shorter while it was sent'),
+        fields,
+        'The logger failed',
+      );
     },
   });
   void exchange.transport.drained().then(() => {

@@ -41,7 +41,11 @@ function fileFor(ending) {
 
 function appFor(cell, ending) {
   const { began, go, outcomes, told, logged } = cell;
-  const logger = { info() {}, warn() {}, error: ({ err }) => logged.push(`${err?.cause ?? err}`) };
+  const logger = {
+    info() {},
+    warn: (_, message) => logged.push(message),
+    error: ({ err }) => logged.push(`${err?.cause ?? err}`),
+  };
   const app = new App({ logger, timeouts: { shutdown: ending.shutdown ?? 5000 } });
   app.use({
     before(ctx) {
