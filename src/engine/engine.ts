@@ -1,4 +1,5 @@
 import { addon, type NativeEngine, type NativeStats, systemError } from './addon.js';
+import { ServerContext } from './async-context.js';
 import type { Budget } from './budget.js';
 import type { Connection, Shared } from './connection.js';
 import { Inbox } from './inbox.js';
@@ -24,6 +25,7 @@ function finite(amounts: Limits | Timeouts, infinity: number): object {
 export abstract class Engine implements Shared, Budget {
   readonly limits: Limits;
   readonly outbox: Outbox;
+  readonly context = new ServerContext();
   /** By slot. */
   readonly unsent: Float64Array;
   secure = false;
@@ -74,7 +76,9 @@ export abstract class Engine implements Shared, Budget {
       commonTypes,
       ioUring,
     };
-    const result = this.native.start(listener, options, (count) => this.inbox.read(count));
+    const result = this.native.start(listener, options, (count) =>
+      this.context.runBatch(this.inbox.read, this.inbox, count),
+    );
     if (result < 0) throw systemError(result, 'listen');
   }
 

@@ -1,5 +1,5 @@
 // A WebSocket's opening handshake (RFC 6455 §4.2).
-import { AsyncResource } from 'node:async_hooks';
+import { Scope } from '../engine/async-context.js';
 import { EventFlag } from '../engine/protocol.js';
 import { checkNames } from '../engine/settings.js';
 import { HttpError } from '../http/errors.js';
@@ -78,7 +78,7 @@ export function respondWithUpgrade(
     throw new HttpError(403, 'A page of this origin may not open this WebSocket');
   }
   const protocol = chooseProtocol(req, options.protocols);
-  const scope = new AsyncResource('PicovebWebSocket');
+  const scope = new Scope('PicovebWebSocket');
   const upgrade = new Upgrade({ handlers, protocol, awaitOpen: Boolean(options.awaitOpen), scope });
   if (!res.record(Type.None, upgrade, undefined)) return;
   res.code = 101;

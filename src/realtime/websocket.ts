@@ -1,4 +1,4 @@
-import type { AsyncResource } from 'node:async_hooks';
+import { type Scope, scopesMatter } from '../engine/async-context.js';
 import { isThenable } from '../engine/thenable.js';
 import { bytesOf } from '../http/body-source.js';
 import { logError } from '../http/logger.js';
@@ -23,7 +23,7 @@ export interface Agreement {
   protocol: string;
   awaitOpen: boolean;
   /** The upgrade request's async context, in which the handlers run. */
-  scope: AsyncResource;
+  scope: Scope;
 }
 
 const Code = { Normal: 1000, GoingAway: 1001, None: 1005, Broken: 1006, Failed: 1011, Overloaded: 1013 } as const;
@@ -42,7 +42,7 @@ export class WebSocketConnection extends Sink {
   /** The subprotocol that was agreed, or "". */
   readonly protocol: string;
   readonly #line: Line;
-  readonly #scope: AsyncResource;
+  readonly #scope: Scope;
   /** Until close() has been called. */
   #handlers: WebSocketHandlers | undefined;
   /** Our close frame, once it has gone, and the outcome if its cause settles that. */
@@ -153,7 +153,9 @@ export class WebSocketConnection extends Sink {
     const handlers = this.#handlers;
     if (handlers?.message === undefined) return;
     try {
-      const result = this.#scope.runInAsyncScope(handlers.message, handlers, this, message);
+      const result = scopesMatter()
+        ? this.#scope.runInAsyncScope(handlers.message, handlers, this, message)
+        : handlers.message(this, message);
       if (isThenable(result)) void this.#watch(result);
     } catch (error) {
       this.#fail(error);

@@ -1,4 +1,5 @@
 // The life of an exchange, where the matrix has no column for it.
+
 import { AsyncLocalStorage, createHook } from 'node:async_hooks';
 import { once } from 'node:events';
 import { PassThrough } from 'node:stream';
@@ -7,6 +8,7 @@ import { App, EventStream, HttpError, Hub } from '../../src/index.js';
 import { accessLog } from '../../src/middleware/index.js';
 import { ask, connect, request } from '../helpers/client.js';
 import { frame, openEvents, openSocket, readFrame } from '../helpers/frames.js';
+import { startServer } from '../helpers/processes.js';
 import { gate, makeApp, serve, sleep, takeErrors, until } from '../helpers/server.js';
 
 function withOutcomes(options) {
@@ -61,6 +63,31 @@ describe('async context', () => {
     await until(() => seen.length === 5);
     expect(seen).toEqual(['close ada', 'onFinish ada', 'finish ada', 'cancel cy', 'finish cy']);
   });
+
+  test.for(['request', 'message'])(
+    'the first store of a process, entered by a %s, reaches nobody else',
+    async (first) => {
+      const child = await startServer(`import { AsyncLocalStorage } from 'node:async_hooks';
+      import { App } from 'picoveb';
+      const store = new AsyncLocalStorage();
+      const answer = (name) => { if (name) store.enterWith(name); return \`\${store.getStore()}\`; };
+      const app = new App().get('/', (ctx) => answer(ctx.query.get('as')));
+      app.get('/ws', (ctx) => ctx.websocket({ message: (socket, data) => socket.send(answer(data)) }));
+      console.log((await app.listen({ port: 0, host: '127.0.0.1' })).url);`);
+      const [ada, bob, client] = [await openSocket(child), await openSocket(child), await connect(child)];
+      if (first === 'message') expect((await readFrame(ada.write(frame(1, 'ada')))).text).toBe('ada');
+      client.write(request('/') + request('/?as=cy') + request('/'));
+      const bodies = [await client.response(), await client.response(), await client.response()].map(
+        ({ body }) => body,
+      );
+      expect([...bodies, (await readFrame(bob.write(frame(1)))).text]).toEqual([
+        'undefined',
+        'cy',
+        'undefined',
+        'undefined',
+      ]);
+    },
+  );
 
   test("app.fetch inherits its caller's, and leaks nothing back", async () => {
     const store = new AsyncLocalStorage();

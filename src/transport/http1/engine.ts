@@ -1,4 +1,3 @@
-import { AsyncResource } from 'node:async_hooks';
 import { Engine } from '../../engine/engine.js';
 import type { Payload } from '../../engine/outbox.js';
 import { Command, CommandFlag } from '../../engine/protocol.js';
@@ -15,7 +14,6 @@ import { type Http1Site, Http1Transport } from './transport.js';
 /** A loop in the addon whose connections speak HTTP/1.1. */
 export class Http1Engine extends Engine implements Http1Site {
   readonly ledger = new Ledger();
-  readonly context = new AsyncResource('PicovebServer');
   readonly broadcasters = {
     plain: this.broadcaster(0, (text) => text),
     chunked: this.broadcaster(CommandFlag.Chunk, (text) => text),

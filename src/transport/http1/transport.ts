@@ -1,4 +1,4 @@
-import { AsyncResource } from 'node:async_hooks';
+import { type ServerContext, scopesMatter } from '../../engine/async-context.js';
 import { Connection, type Shared, State } from '../../engine/connection.js';
 import type { Payload } from '../../engine/outbox.js';
 import { CloseCause, Command, CommandFlag, EventFlag, Mode } from '../../engine/protocol.js';
@@ -17,8 +17,7 @@ import { Pipeline } from './pipeline.js';
 
 export interface Http1Site extends Site, Shared {
   readonly app: Application;
-  /** The server's own async context, from which each request's is made. */
-  readonly context: AsyncResource;
+  readonly context: ServerContext;
   readonly broadcasters: Record<'plain' | 'chunked' | 'frames', Broadcaster>;
 }
 
@@ -110,7 +109,7 @@ export class Http1Transport extends Connection<Http1Site> implements Transport, 
     if (this.state & Bit.Advancing) return;
     this.state |= Bit.Advancing;
     const ready = this.unsent > UNSENT_LIMIT ? this.drained() : Promise.resolve();
-    void ready.then(() => this.engine.context.runInAsyncScope(this.runWaiting, this));
+    void ready.then(() => this.engine.context.runBatch(this.runWaiting, this, undefined));
   }
 
   private runWaiting(): void {
@@ -135,9 +134,9 @@ export class Http1Transport extends Connection<Http1Site> implements Transport, 
       this.refuse({ status: 417, message: 'The only expectation that this server meets is 100-continue' });
       return exchange.complete();
     }
-    // A context of its own, or AsyncLocalStorage's enterWith() would reach the other requests of the batch.
-    const { app } = this.engine;
-    new AsyncResource('PicovebRequest').runInAsyncScope(app.handle, app, req);
+    const { app, context } = this.engine;
+    if (scopesMatter()) context.runApart(app.handle, app, req);
+    else app.handle(req);
   }
 
   private refuse(problem: Problem): void {
