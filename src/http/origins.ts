@@ -1,3 +1,4 @@
+import { isThenable } from '../engine/thenable.js';
 import type { HttpRequest } from './request.js';
 
 /** Origins such as "https://example.com", "*" for any, or a test. */
@@ -16,9 +17,20 @@ export function allowsAnyOrigin(origins: Origins): boolean {
   return typeof origins !== 'function' && [origins].flat().includes('*');
 }
 
+let warned = false;
+
+// A promise is truthy, so an async test would let everyone in.
+function isTrue(answer: unknown): boolean {
+  if (!isThenable(answer)) return answer === true;
+  answer.then(undefined, () => {});
+  if (!warned)
+    process.emitWarning('A test of origins cannot be async, so it refuses all', { code: 'PICOVEB_ASYNC_ORIGINS' });
+  warned = true;
+  return false;
+}
+
 export function originMatcher(origins: Origins): (origin: string) => boolean {
-  // A promise is truthy, so an async test would let everyone in.
-  if (typeof origins === 'function') return (origin) => origins(origin) === true;
+  if (typeof origins === 'function') return (origin) => isTrue(origins(origin));
   if (allowsAnyOrigin(origins)) return () => true;
   const allowed = new Set([origins].flat().map(normalOrigin));
   return (origin) => allowed.has(origin.toLowerCase());

@@ -80,6 +80,8 @@ export class Outgoing implements Reply {
       this.type = typeof body === 'string' ? Type.Text : body === undefined ? Type.None : Type.Bytes;
     }
     if (this.code === 101) this.code = 200;
+    // Text is never the coded bytes that it replaces.
+    if (typeof body === 'string') this.removeIf(({ name, ofBody }) => ofBody && name.lower === 'content-encoding');
     this.missing = false;
     this.content = body;
   }

@@ -4,6 +4,7 @@ import type { Context } from '../context/context.js';
 import { throwIfError } from '../context/results.js';
 import { isThenable } from '../engine/thenable.js';
 import { HttpError } from '../http/errors.js';
+import { NEEDS_CREDENTIALS } from '../routing/registry.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 
 export interface Authenticator<User> extends MiddlewareHooks {
@@ -23,7 +24,7 @@ export function authenticator<User>(
 ): Authenticator<User> {
   const users = new WeakMap<Context, User>();
   const pattern = new RegExp(`^${scheme} +(\\S+)$`, 'i');
-  return {
+  const hooks: Authenticator<User> = {
     before(ctx) {
       const credentials = pattern.exec(ctx.req.header('authorization') ?? '')?.[1];
       const decide = (user: unknown): void => {
@@ -36,4 +37,5 @@ export function authenticator<User>(
     },
     user: (ctx) => users.get(ctx),
   };
+  return Object.assign(hooks, { [NEEDS_CREDENTIALS]: true });
 }

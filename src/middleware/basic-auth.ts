@@ -18,8 +18,14 @@ export function basicAuth(options: BasicAuthOptions): Authenticator<string> {
   const { users = {}, verify, realm } = options;
   const pairs = Object.entries(users).map(([name, password]) => {
     if (typeof password !== 'string' || password === '') throw new TypeError(`basicAuth(): "${name}" has no password`);
-    return `${name}:${password}`.normalize();
+    return { name, sent: `${name}:${password}`.normalize() };
   });
+  // A name with a colon, or in another normal form, can make what a client sends for two users the same.
+  const names = new Map<string, string>();
+  for (const { name, sent } of pairs) {
+    if (names.has(sent)) throw new TypeError(`basicAuth() cannot tell "${name}" from "${names.get(sent)}"`);
+    names.set(sent, name);
+  }
   if (pairs.length > 0 === (verify !== undefined)) throw new TypeError('basicAuth() needs either users or verify');
 
   const challenge = `${challengeOf('Basic', realm)}, charset="UTF-8"`;
@@ -35,7 +41,7 @@ export function basicAuth(options: BasicAuthOptions): Authenticator<string> {
       const name = pair.slice(0, colon);
       if (verify) return Promise.resolve(verify(name, pair.slice(colon + 1), ctx)).then((ok) => ok === true && name);
       // Every pair is compared, so the time does not tell which names exist.
-      return pairs.filter((known) => sameSecret(known, pair)).length > 0 && name;
+      return pairs.filter(({ sent }) => sameSecret(sent, pair))[0]?.name;
     },
   );
 }

@@ -2,10 +2,12 @@ import type { Transform } from 'node:stream';
 import * as zlib from 'node:zlib';
 import type { OwnContext } from '../context/context.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
+import { checkAnswer } from '../engine/thenable.js';
 import { BodySource, type Chunk, ChunkSource, type Closing } from '../http/body-source.js';
 import { field } from '../http/field.js';
 import { chooseCoding, hasToken, parseParameterised } from '../http/header-values.js';
 import type { Outgoing } from '../http/outgoing.js';
+import { representationOf } from '../http/representation.js';
 import { forbidsBody } from '../http/status.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 
@@ -100,13 +102,33 @@ class CompressedStream extends ChunkSource {
   }
 }
 
-function replace(res: Outgoing, content: Buffer | ChunkSource, encoding: Encoding): void {
+/** They vouch for the bytes as they are (RFC 9530), and a signature may cover them in turn. */
+const DIGESTS = /^(content-digest|repr-digest|digest|content-md5)$/;
+
+// A strong tag names the bytes from before.
+function weakenTag(res: Outgoing): void {
   const etag = res.header('etag');
-  res.content = content;
-  // Ranges and a strong tag name the bytes from before.
-  for (const name of ['content-length', 'accept-ranges']) res.remove(name);
   if (etag && !etag.startsWith('W/')) res.set(field('ETag', `W/${etag}`, true));
+}
+
+function replace(res: Outgoing, content: Buffer | ChunkSource, encoding: Encoding): void {
+  res.content = content;
+  for (const name of ['content-length', 'accept-ranges']) res.remove(name);
+  weakenTag(res);
   res.set(field('Content-Encoding', encoding, true));
+}
+
+function mustStay(res: Outgoing): boolean {
+  return (
+    hasToken(res.header('cache-control'), 'no-transform') ||
+    res.allFields().some(({ name }) => DIGESTS.test(name.lower))
+  );
+}
+
+/** Another server's 304, or a handler's own, does not say what it stands for. The client's copy shows whether we changed that. */
+function followUnknown({ req, res }: OwnContext): void {
+  res.vary('Accept-Encoding');
+  if (req.header('if-none-match')?.includes(`W/${res.header('etag')}`)) weakenTag(res);
 }
 
 export function compress(options: CompressOptions = {}): MiddlewareHooks {
@@ -117,20 +139,24 @@ export function compress(options: CompressOptions = {}): MiddlewareHooks {
   const offers = encodings.filter((name) => CODECS[name]);
   const threshold = checkAmount('threshold', options.threshold ?? 1024);
 
-  function after({ req, res }: OwnContext): Promise<void> | undefined {
-    const { content } = res;
-    if (content === undefined || forbidsBody(res.code) || res.code === 206) return;
-    const type = parseParameterised(res.header('content-type')).value;
-    if (type === 'text/event-stream' || !types(type)) return;
-    if (res.header('content-encoding') || hasToken(res.header('cache-control'), 'no-transform')) return;
+  function after(ctx: OwnContext): Promise<void> | undefined {
+    const { req, res } = ctx;
+    const { content, code } = res;
+    const described = code === 304 || req.method === 'HEAD';
+    if ((code !== 304 && forbidsBody(code)) || (content === undefined && !described) || mustStay(res)) return;
+    const representation = representationOf(res);
+    if (representation === undefined) return void followUnknown(ctx);
+    const { size = Number.POSITIVE_INFINITY, coding } = representation;
+    const type = parseParameterised(representation.type).value;
+    if (coding || type === 'text/event-stream' || !checkAnswer('The types() of compress()', types(type))) return;
+    // A 304 and a 206 have the Vary of their 200 (RFC 9110 §15.3.7, §15.4.5).
     res.vary('Accept-Encoding');
 
     const encoding = chooseCoding(req.header('accept-encoding'), offers);
-    const size =
-      content instanceof BodySource
-        ? (content.size ?? Number(res.header('content-length')))
-        : Buffer.byteLength(content);
-    if (!encoding || size < threshold) return;
+    if (!encoding || size < threshold || code === 206) return;
+    if (code === 304) return void weakenTag(res);
+    // A handler for HEAD has left its body out.
+    if (content === undefined || content === '') return;
     const codec = CODECS[encoding] as Codec;
     if (content instanceof BodySource) {
       if (content instanceof ChunkSource) replace(res, new CompressedStream(content, codec), encoding);

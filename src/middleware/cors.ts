@@ -1,8 +1,10 @@
 import type { OwnContext } from '../context/context.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { field } from '../http/field.js';
+import { splitList } from '../http/header-values.js';
 import { allowsAnyOrigin, type Origins, originMatcher } from '../http/origins.js';
 import type { Outgoing } from '../http/outgoing.js';
+import type { HttpRequest } from '../http/request.js';
 import { askedMethod } from '../routing/preflight.js';
 import { PREFLIGHT } from '../routing/registry.js';
 import type { MiddlewareHooks } from '../routing/types.js';
@@ -21,58 +23,109 @@ export interface CorsOptions {
   maxAge?: number;
 }
 
+interface Rule {
+  any: boolean;
+  allows(origin: string): boolean;
+  credentials: boolean;
+  methods: string[];
+  headers: string[] | undefined;
+  exposeHeaders: string[];
+  maxAge: number | undefined;
+}
+
 const GRANTS = /^access-control-allow-(origin|credentials|private-network)$/;
+/** A browser sends these whatever a preflight's answer lists. */
+const SIMPLE_METHODS = ['GET', 'HEAD', 'POST'];
+
+/** The rules that allow a request, of all the cors() that it has met. */
+const allowing = new WeakMap<HttpRequest, Rule[]>();
+
+function ruleOf(options: CorsOptions): Rule {
+  if (options?.origins === undefined) {
+    throw new TypeError('cors() needs origins, such as ["https://example.com"] or "*"');
+  }
+  checkNames('cors()', options, ['origins', 'credentials', 'methods', 'headers', 'exposeHeaders', 'maxAge']);
+  const { origins, credentials = false, headers, exposeHeaders = [], maxAge } = options;
+  const any = allowsAnyOrigin(origins);
+  if (any && credentials) {
+    throw new TypeError('With credentials, "*" would let every site act as your users. List the origins');
+  }
+  if (maxAge !== undefined) checkAmount('maxAge', maxAge);
+  const listOf = (given: string | string[]): string[] => splitList([given].flat().join());
+  const methods = listOf(options.methods ?? [...SIMPLE_METHODS, 'PUT', 'PATCH', 'DELETE']).map((one) =>
+    one.toUpperCase(),
+  );
+  const allows = originMatcher(origins);
+  return {
+    any,
+    allows,
+    credentials,
+    methods,
+    headers: headers && listOf(headers),
+    exposeHeaders: listOf(exposeHeaders),
+    maxAge,
+  };
+}
+
+function passes({ methods, headers }: Rule, req: HttpRequest, method: string): boolean {
+  const lists = (names: string[], name: string): boolean =>
+    names.some((one) => one === '*' || one.toUpperCase() === name);
+  const asked = splitList(req.header('access-control-request-headers')?.toUpperCase());
+  return lists([...SIMPLE_METHODS, ...methods], method) && (!headers || asked.every((name) => lists(headers, name)));
+}
+
+// Mixed, two rules would grant what neither does, or a pair that browsers refuse. So one speaks: the most useful.
+function choose(rules: Rule[], req: HttpRequest, method: string | undefined): Rule {
+  const worth = (rule: Rule): number => (method && passes(rule, req, method) ? 2 : 0) + (rule.credentials ? 1 : 0);
+  return rules.reduce((best, rule) => (worth(rule) >= worth(best) ? rule : best));
+}
+
+function set(res: Outgoing, name: string, value: string | number | undefined, replacing: boolean): void {
+  if (value !== undefined && value !== '') res.set(field(`Access-Control-${name}`, value, false));
+  else if (replacing) res.remove(`access-control-${name.toLowerCase()}`);
+}
+
+function grant({ req, res }: OwnContext, rules: Rule[], method: string | undefined): void {
+  const several = rules.length > 1;
+  const rule = several ? choose(rules, req, method) : rules[0];
+  set(res, 'Allow-Origin', rule.any ? '*' : req.header('origin'), several);
+  set(res, 'Allow-Credentials', rule.credentials ? 'true' : undefined, several || rule.any);
+  set(res, 'Expose-Headers', [...new Set(rules.flatMap((one) => one.exposeHeaders))].join(', '), false);
+  if (method === undefined) return;
+  set(res, 'Allow-Methods', rule.methods.join(', '), several);
+  set(res, 'Allow-Headers', rule.headers?.join(', ') ?? req.header('access-control-request-headers'), several);
+  set(res, 'Max-Age', rule.maxAge, several);
+}
+
+/** Returns whether the rule allows the request. */
+function apply(rule: Rule, ctx: OwnContext): boolean {
+  const { req, res } = ctx;
+  const origin = req.header('origin');
+  const method = askedMethod(req);
+  // What an upstream server or a mounted app allows is not what these rules allow.
+  res.removeIf(({ name, ofBody }) => ofBody && GRANTS.test(name.lower));
+  if (!rule.any) res.vary('Origin');
+  if (method && !rule.headers) res.vary('Access-Control-Request-Headers');
+  if (!rule.any && (origin === undefined || !rule.allows(origin))) return false;
+  const rules = allowing.get(req) ?? [];
+  if (!rules.includes(rule)) rules.push(rule);
+  allowing.set(req, rules);
+  grant(ctx, rules, method);
+  return true;
+}
 
 /** A page of another origin gets no CORS headers, so its browser withholds the response. The handler still runs. */
 export function cors(options: CorsOptions): MiddlewareHooks {
-  if (options?.origins === undefined)
-    throw new TypeError('cors() needs origins, such as ["https://example.com"] or "*"');
-  checkNames('cors()', options, ['origins', 'credentials', 'methods', 'headers', 'exposeHeaders', 'maxAge']);
-  const { origins, credentials = false, headers, exposeHeaders = [], maxAge } = options;
-  const methods = (options.methods ?? ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE']).join(', ').toUpperCase();
-  const any = allowsAnyOrigin(origins);
-  if (any && credentials)
-    throw new TypeError('With credentials, "*" would let every site act as your users. List the origins');
-  if (maxAge !== undefined) checkAmount('maxAge', maxAge);
-  const allows = originMatcher(origins);
-  const set = (res: Outgoing, name: string, value: string | number | undefined): void => {
-    if (value !== undefined && value !== '') res.set(field(`Access-Control-${name}`, value, false));
-  };
-
-  function allow({ req, res }: OwnContext): boolean {
-    const origin = req.header('origin');
-    // What an upstream server or a mounted app allows is not what these rules allow.
-    res.removeIf(({ name, ofBody }) => ofBody && GRANTS.test(name.lower));
-    if (!any) res.vary('Origin');
-    if (!any && (origin === undefined || !allows(origin))) return false;
-    set(res, 'Allow-Origin', any ? '*' : origin);
-    if (credentials) set(res, 'Allow-Credentials', 'true');
-    set(res, 'Expose-Headers', exposeHeaders.join(', '));
-    return true;
-  }
-
-  function allowPreflight(ctx: OwnContext): boolean {
-    const { req, res } = ctx;
-    const allowed = allow(ctx);
-    if (!headers) res.vary('Access-Control-Request-Headers');
-    if (allowed) {
-      set(res, 'Allow-Methods', methods);
-      set(res, 'Allow-Headers', headers?.join(', ') ?? req.header('access-control-request-headers'));
-      set(res, 'Max-Age', maxAge);
-    }
-    return allowed;
-  }
-
+  const rule = ruleOf(options);
   const hooks = {
     // Here for connections that are taken over, which meet no after-middleware.
     before(ctx: OwnContext): unknown {
-      if (!askedMethod(ctx.req)) return void allow(ctx);
-      allowPreflight(ctx);
-      return ctx.noContent();
+      apply(rule, ctx);
+      return askedMethod(ctx.req) ? ctx.noContent() : undefined;
     },
     // And here for the refusal of an earlier guard, which the page must be able to read.
-    after: allow,
-    [PREFLIGHT]: (ctx: OwnContext): unknown => (allowPreflight(ctx) ? ctx.noContent() : undefined),
+    after: (ctx: OwnContext): unknown => apply(rule, ctx),
+    [PREFLIGHT]: (ctx: OwnContext): unknown => (apply(rule, ctx) ? ctx.noContent() : undefined),
   };
   return hooks;
 }

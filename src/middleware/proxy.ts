@@ -11,6 +11,7 @@ import { splitList } from '../http/header-values.js';
 import { IncomingBody } from '../http/incoming-body.js';
 import { lazily } from '../http/lazy.js';
 import { Type } from '../http/outgoing.js';
+import { percentDecode } from '../http/part-head.js';
 import type { Reply } from '../http/reply.js';
 import { HOP_BY_HOP } from '../http/web-response.js';
 import { forwardedBody, forwardedTarget } from '../routing/forward.js';
@@ -20,10 +21,10 @@ import { awaitFirstChunk } from '../transport/first-chunk.js';
 const undici = lazily<typeof import('undici')>('undici');
 
 export interface ProxyOptions {
-  /** The upstream server. A path in it goes before each request's. */
+  /** The upstream server. A path or a query in it goes before each request's, and a user goes as Basic authorization. */
   target: string | URL;
   /** Changes the path and query, such as "/api/users?page=2", before they go upstream. */
-  rewrite?: (path: string) => string;
+  rewrite?: (path: string) => string | Promise<string>;
   /** For connecting, and again for the response's head: 30,000 ms by default. Past it: 504. */
   timeout?: number;
   /** Sends the client's Host in place of the target's. */
@@ -42,7 +43,12 @@ function endToEnd<T>(headers: Record<string, T | undefined>): [string, T][] {
   );
 }
 
-function upstreamHeaders(req: Request, options: ProxyOptions, dropped: string[]): IncomingHttpHeaders {
+function upstreamHeaders(
+  req: Request,
+  options: ProxyOptions,
+  dropped: string[],
+  credentials: string | undefined,
+): IncomingHttpHeaders {
   const peer = req.exchange.transport.address;
   return Object.fromEntries([
     ...endToEnd(req.headers).filter(([name]) => !REPLACED.test(name) && !dropped.includes(name)),
@@ -50,8 +56,22 @@ function upstreamHeaders(req: Request, options: ProxyOptions, dropped: string[])
     ['x-forwarded-proto', req.protocol],
     ['x-forwarded-host', req.host || undefined],
     ['host', (options.preserveHost && req.host) || undefined],
+    ...(credentials ? [['authorization', credentials]] : []),
     ...Object.entries(options.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]),
   ]);
+}
+
+function credentialsOf({ username, password }: URL): string | undefined {
+  if (username === '' && password === '') return undefined;
+  return `Basic ${percentDecode(`${username}:${password}`).toString('base64')}`;
+}
+
+function upstreamTarget({ pathname, search }: URL, own: unknown): string {
+  if (typeof own !== 'string') throw new TypeError(`The rewrite() of proxy() must give a path, not ${typeof own}`);
+  const joined = pathname.replace(/\/$/, '') + own.replace(/^\/?/, '/');
+  if (search === '') return joined;
+  const split = joined.indexOf('?');
+  return split < 0 ? joined + search : `${joined.slice(0, split)}${search}&${joined.slice(split + 1)}`;
 }
 
 function failureOf(req: Request, cause: unknown): unknown {
@@ -69,6 +89,7 @@ export function proxy(given: string | URL | ProxyOptions): (ctx: Context) => Pro
     throw new TypeError(`proxy() needs a target such as "http://localhost:3000", not "${options.target}"`);
   }
   const target = new URL(options.target);
+  const credentials = credentialsOf(target);
   const wait = checkAmount('timeout', options.timeout ?? 30_000, 1, 2 ** 31 - 1);
   // No timeout for the body: an event stream may be quiet for as long as it likes.
   const pool = new (undici().Pool)(target.origin, { connect: { timeout: wait }, headersTimeout: wait, bodyTimeout: 0 });
@@ -77,13 +98,14 @@ export function proxy(given: string | URL | ProxyOptions): (ctx: Context) => Pro
     const { req, res } = partsOf(ctx);
     req.checkLength();
     const { chunks, dropped } = forwardedBody(req);
-    const path = forwardedTarget(req);
+    const own = forwardedTarget(req);
+    const path = upstreamTarget(target, options.rewrite ? ((await options.rewrite(own)) ?? own) : own);
     let upstream: Dispatcher.ResponseData;
     try {
       upstream = await pool.request({
         method: req.method,
-        path: `${target.pathname.replace(/\/$/, '')}${(options.rewrite?.(path) ?? path).replace(/^\/?/, '/')}`,
-        headers: upstreamHeaders(req, options, dropped),
+        path,
+        headers: upstreamHeaders(req, options, dropped, credentials),
         body: chunks && Readable.from(chunks, { objectMode: false }),
         signal: req.exchange.signal,
       });

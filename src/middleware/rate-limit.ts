@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { Context } from '../context/context.js';
 import { partsOf } from '../context/parts.js';
+import { throwIfError } from '../context/results.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
-import { isThenable } from '../engine/thenable.js';
+import { isThenable, whenKnown } from '../engine/thenable.js';
 import { HttpError } from '../http/errors.js';
 import { field } from '../http/field.js';
 import { warnIfManyWorkers } from '../http/worker-warning.js';
@@ -21,13 +22,15 @@ export interface RateLimitStore {
   hit(key: string, window: number): RateCount | Promise<RateCount>;
 }
 
+type Key = string | number | null | undefined;
+
 export interface RateLimitOptions<C = Context> {
   /** Requests in a window, for each key. */
   limit: number;
   /** In milliseconds: a minute by default. */
   window?: number;
-  /** The client's address by default, and for IPv6 its /64, since one client has all of that. */
-  key?: (ctx: C) => string;
+  /** The client's address by default, and for IPv6 its /64, since one client has all of that. So too where it gives nothing. */
+  key?: (ctx: C) => Key | Promise<Key>;
   store?: RateLimitStore;
   /** Keeps apart limits that share a store. By default those of one limit and window count together. */
   name?: string;
@@ -58,6 +61,25 @@ function addressKey({ req }: Context): string {
     .join(':');
 }
 
+/** What a request has been counted under, so that it counts once however many limiters share a count. */
+const counted = new WeakMap<
+  Context,
+  { store: RateLimitStore; key: string; answer: RateCount | Promise<RateCount> }[]
+>();
+
+function textOf(key: unknown): string {
+  throwIfError(key);
+  const text = `${key}`;
+  if (typeof key !== 'string' && (typeof key === 'function' || text.startsWith('[object '))) {
+    throw new TypeError('The key() of rateLimit() must give a string, and gave what is the same text for everybody');
+  }
+  return text.length > 64 ? createHash('sha256').update(text).digest('base64url') : text;
+}
+
+function unavailable(cause: unknown): never {
+  throw new HttpError(503, undefined, { cause, headers: { 'Retry-After': '1' } });
+}
+
 /** Counts in fixed windows. Past the limit the answer is 429 with Retry-After; if the store fails, 503. */
 export function rateLimit<C extends Context = Context>(options: RateLimitOptions<C>): MiddlewareHooks<C> {
   checkNames('rateLimit()', options, ['limit', 'window', 'key', 'store', 'name', 'maxKeys']);
@@ -66,25 +88,38 @@ export function rateLimit<C extends Context = Context>(options: RateLimitOptions
   const { key = addressKey, name = `${limit}/${window}` } = options;
   const store = options.store ?? memoryCounts(checkAmount('maxKeys', options.maxKeys ?? 100_000, 1));
 
-  function decide(ctx: Context, { count, resetIn }: RateCount): void {
+  function decide(ctx: Context, answer: RateCount): void {
     const { res } = partsOf(ctx);
+    const [count, resetIn] = [Number(answer?.count), Number(answer?.resetIn)];
+    if (Number.isNaN(count + resetIn)) unavailable(new TypeError("A rate limit's store must give { count, resetIn }"));
     const seconds = Math.max(Math.ceil(resetIn / 1000), 1);
+    const remaining = Math.max(limit - count, 0);
+    // Of several limits, the client is told the one that it will meet first, or must wait longest for.
+    const told = Number(res.header('ratelimit-remaining'));
+    if (count <= limit && (told < remaining || (told === remaining && Number(res.header('ratelimit-reset')) > seconds)))
+      return;
     res.set(field('RateLimit-Limit', limit, false));
-    res.set(field('RateLimit-Remaining', Math.max(limit - count, 0), false));
+    res.set(field('RateLimit-Remaining', remaining, false));
     res.set(field('RateLimit-Reset', seconds, false));
     if (count > limit) throw new HttpError(429, undefined, { headers: { 'Retry-After': `${seconds}` } });
   }
-  const unavailable = (cause: unknown): never => {
-    throw new HttpError(503, undefined, { cause, headers: { 'Retry-After': '1' } });
-  };
 
-  return {
-    before(ctx) {
-      const given = `${key(ctx)}`;
-      const short = given.length > 64 ? createHash('sha256').update(given).digest('base64url') : given;
-      const counted = store.hit(`${name}:${short}`, window);
-      if (!isThenable(counted)) return decide(ctx, counted);
-      return Promise.resolve(counted).then((result) => decide(ctx, result), unavailable);
-    },
-  };
+  function hit(ctx: Context, given: unknown): unknown {
+    // Those who have no key would otherwise share one. No key can be spelt to pass for such an address.
+    const nothing = key !== addressKey && (given === undefined || given === null || given === '');
+    const full = nothing ? `${name}/address:${addressKey(ctx)}` : `${name}:${textOf(given)}`;
+    const earlier = counted.get(ctx) ?? [];
+    const same = earlier.find((one) => one.store === store && one.key === full);
+    let answer: RateCount | Promise<RateCount>;
+    try {
+      answer = same?.answer ?? store.hit(full, window);
+    } catch (error) {
+      unavailable(error);
+    }
+    counted.set(ctx, [...earlier, { store, key: full, answer }]);
+    if (!isThenable(answer)) return decide(ctx, answer);
+    return Promise.resolve(answer).then((result) => decide(ctx, result), unavailable);
+  }
+
+  return { before: (ctx) => whenKnown(key(ctx), (given) => hit(ctx, given)) };
 }

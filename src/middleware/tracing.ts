@@ -8,6 +8,9 @@ import { CLIENT_LEFT, isAbort, recordedStatus } from '../transport/failure.js';
 
 type Api = typeof import('@opentelemetry/api');
 
+/** A request has one server span, however often tracing() is added. */
+const traced = new WeakSet<Request>();
+
 const KNOWN_METHODS = /^(GET|HEAD|POST|PUT|DELETE|CONNECT|OPTIONS|TRACE|PATCH|QUERY)$/;
 
 /** OpenTelemetry's semantic conventions for HTTP server spans. The query is left out, since it often holds tokens. */
@@ -33,7 +36,6 @@ export function tracing(): MiddlewareHooks {
     '@opentelemetry/api',
     'tracing()',
   );
-  const traced = new WeakSet<Request>();
 
   function start({ req, res }: OwnContext): {
     span: Span;
@@ -60,6 +62,7 @@ export function tracing(): MiddlewareHooks {
 
   return {
     async around(ctx: OwnContext, next) {
+      if (traced.has(ctx.req)) return next();
       const { span, parent, failure } = start(ctx);
       try {
         await context.with(trace.setSpan(parent, span), next);

@@ -1,7 +1,9 @@
 // A WebSocket's opening handshake (RFC 6455 §4.2).
+
 import { Scope } from '../engine/async-context.js';
 import { EventFlag } from '../engine/protocol.js';
 import { checkNames } from '../engine/settings.js';
+import { checkAnswer } from '../engine/thenable.js';
 import { HttpError } from '../http/errors.js';
 import { field } from '../http/field.js';
 import { hasToken, splitList } from '../http/header-values.js';
@@ -56,7 +58,8 @@ function checkRequest(req: Request): string {
 
 function chooseProtocol(req: Request, protocols: WebSocketOptions['protocols'] = []): string {
   const offered = splitList(req.header('sec-websocket-protocol'));
-  const wanted = typeof protocols === 'function' ? [protocols(offered)] : [protocols].flat();
+  const wanted =
+    typeof protocols === 'function' ? [checkAnswer('protocols()', protocols(offered))] : [protocols].flat();
   // A copy, since a slice of the head would keep all of it alive.
   return Buffer.from(wanted.find((one) => one !== undefined && offered.includes(one)) ?? '').toString();
 }

@@ -13,7 +13,8 @@ export function askedMethod(req: HttpRequest): string | undefined {
 
 /**
  * Adds the CORS rules that the request which is asked about would meet, and the preflight would miss: a route's own, those
- * for some methods, and another controller's. They go first, since a preflight has no credentials to pass a guard with.
+ * for some methods, another controller's, and those behind an authenticator. They go first, since a preflight has no
+ * credentials to pass a guard with.
  */
 export function withRulesOf(
   plan: Plan,
@@ -26,10 +27,13 @@ export function withRulesOf(
     ({ hook, at }) =>
       (hook.methods?.has(method) ?? true) && at.covers(req) && coveredEnd([...at.prefix, ...hook.path], req.path) >= 0,
   );
-  const isMet = (hook: Hook): boolean => plan.steps.some((step) => step.hook === hook && (step.applies?.(req) ?? true));
+  const ahead = plan.steps.filter(({ applies }) => applies?.(req) ?? true).map(({ hook }) => hook);
+  const refusal = ahead.findIndex(({ needsCredentials }) => needsCredentials);
+  const isMet = (hook: Hook): boolean => (refusal < 0 ? ahead : ahead.slice(0, refusal)).includes(hook);
   const missed = [...(route?.hooks ?? []), ...covering.map(({ hook }) => hook).filter((hook) => !isMet(hook))];
-  const rules = missed
-    .filter(({ preflight }) => preflight)
-    .map((hook) => plainStep({ ...hook, callback: hook.preflight as Callback }));
-  return rules.length === 0 ? plan : planWith(plan, plan.handler, [...rules, ...plan.steps]);
+  const rules = missed.filter(({ preflight }) => preflight);
+  if (rules.length === 0) return plan;
+  // All are asked before one answers, since a later one may allow what an earlier one does not.
+  const callback: Callback = (ctx) => rules.map(({ preflight }) => preflight?.call(undefined, ctx)).find(Boolean);
+  return planWith(plan, plan.handler, [plainStep({ ...rules[0], callback }), ...plan.steps]);
 }

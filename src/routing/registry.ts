@@ -15,6 +15,8 @@ export type HookKind = 'before' | 'around' | 'after' | 'finish';
 export const GIVES_UP = Symbol('gives up');
 /** On a standard middleware: a callback that answers the preflights which it allows, and passes the others on. */
 export const PREFLIGHT = Symbol('preflight');
+/** On a standard middleware: it refuses every preflight, since browsers send those without credentials. */
+export const NEEDS_CREDENTIALS = Symbol('needs credentials');
 
 export interface Hook {
   kind: HookKind;
@@ -23,6 +25,7 @@ export interface Hook {
   path: Pattern;
   methods: ReadonlySet<string> | undefined;
   givesUp?: boolean;
+  needsCredentials?: boolean;
   preflight?: Callback;
 }
 
@@ -99,6 +102,7 @@ export function hooksOf(
     path,
     methods,
     givesUp: GIVES_UP in given,
+    needsCredentials: NEEDS_CREDENTIALS in given,
     preflight: one === 'before' ? given[PREFLIGHT] : undefined,
   }));
 }

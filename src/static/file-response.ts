@@ -3,6 +3,7 @@ import { HttpError } from '../http/errors.js';
 import { field, linesOf, type PreparedFields } from '../http/field.js';
 import type { Incoming } from '../http/incoming.js';
 import { type Outgoing, Type } from '../http/outgoing.js';
+import { markNotModified } from '../http/representation.js';
 import { SharedFile } from '../http/shared-file.js';
 import { failedPrecondition, requestedRange } from './conditions.js';
 import type { OpenFile } from './open-file.js';
@@ -45,8 +46,12 @@ export function respondWithFile(req: Incoming, res: Outgoing, file: FileResponse
   if (failed || range === 'unsatisfiable') {
     if (failed === 412) throw new HttpError(412);
     if (!failed) throw new HttpError(416, undefined, { headers: { 'Content-Range': `bytes */${file.size}` } });
+    const own = (name: string): string | undefined =>
+      res.fields?.find((one) => one.name.lower === name && !one.ofBody)?.value ??
+      file.headers.fields.find((one) => one.name.lower === name)?.value;
+    const representation = { type: own('content-type'), size: file.size, coding: own('content-encoding') };
     res.record(Type.None, undefined, 304);
-    for (const name of ['content-type', 'content-encoding', 'content-language']) res.remove(name);
+    markNotModified(res, representation);
     for (const one of file.headers.fields) if (KEPT_IN_304.test(one.name.lower)) res.offer(one);
     return;
   }

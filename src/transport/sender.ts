@@ -3,6 +3,7 @@
 import type { Payload } from '../engine/outbox.js';
 import { BodySource, type ChunkSource, FileBody } from '../http/body-source.js';
 import { type Outgoing, Type } from '../http/outgoing.js';
+import { sizeOf } from '../http/representation.js';
 import { forbidsBody } from '../http/status.js';
 import type { Exchange, Request } from './exchange.js';
 import { Handover } from './handover.js';
@@ -32,20 +33,13 @@ export function send(exchange: Exchange, req: Request, res: Outgoing): void {
   }
 }
 
-/** The length that a GET would have had. A handler for HEAD may declare that of a body which it does not make. */
-function lengthForHead(res: Outgoing): number | undefined {
-  const { content } = res;
-  if (content instanceof BodySource) return content.size ?? res.declaredLength;
-  return content?.length ? Buffer.byteLength(content) : (res.declaredLength ?? (content === undefined ? undefined : 0));
-}
-
 function sendWithoutBody(exchange: Exchange, req: Request, res: Outgoing): void {
   const { code } = res;
   if (code === 204 || code === 304) {
     res.type = Type.None;
     exchange.transport.sendHeadOnly(res, undefined);
   } else {
-    exchange.transport.sendHeadOnly(res, req.method === 'HEAD' && code !== 205 ? lengthForHead(res) : 0);
+    exchange.transport.sendHeadOnly(res, req.method === 'HEAD' && code !== 205 ? sizeOf(res) : 0);
   }
   res.release();
   exchange.complete();
