@@ -110,6 +110,9 @@ export class App<C extends Context = Context> {
 
   /** Adds a controller, or a handler of web Requests such as Hono's. Either sees the whole path, prefix included. */
   mount(prefix: string, target: Mountable<C> | FetchHandler, options: { host?: string } = {}): this {
+    if (typeof options === 'function' || options instanceof App) {
+      throw new TypeError('mount() takes one target. Guard its prefix with app.use(prefix, guard)');
+    }
     checkNames('app.mount', options, ['host']);
     const path = prefixOf(prefix);
     const host = normalHost(options.host);
@@ -180,6 +183,8 @@ export class App<C extends Context = Context> {
   async fetch(input: Request | string | URL, init?: RequestInit): Promise<Response> {
     const given = typeof input === 'string' && input.startsWith('/') ? `http://localhost${input}` : input;
     const isRequest = typeof given === 'object' && !(given instanceof URL);
+    if (isRequest && !given?.signal)
+      throw new TypeError('app.fetch() takes a Request, or a path or URL and then its options');
     return this[RUNTIME].fetch(isRequest && !init ? given : new Request(given, init));
   }
 }

@@ -16,6 +16,7 @@ import type { Outcome, Request } from '../transport/exchange.js';
 import { type EarlyHints, sendEarlyHints } from './early-hints.js';
 import { type Parts, partsOf } from './parts.js';
 import {
+  holdSource,
   respond,
   respondNotFound,
   respondWithFile,
@@ -160,6 +161,8 @@ export class Context {
     const { res } = partsOf(this);
     if (res.stage === Stage.TakenOver) throw new TypeError('After takeoverConn(), use new EventStream(connection)');
     respondWithEvents(res, source);
+    // A function has nothing to close, and what is held here would stay with an idle stream.
+    if (typeof source !== 'function') holdSource(partsOf(this));
     return res;
   }
 
@@ -178,14 +181,25 @@ export class Context {
   /** Called once, when the exchange is over and its handler has settled: the place to release what the request holds. */
   onFinish(callback: (outcome: Outcome) => unknown): void {
     if (typeof callback !== 'function') throw new TypeError(`ctx.onFinish() takes a function, not ${typeof callback}`);
-    partsOf(this).req.exchange.atFinish(AsyncResource.bind(callback));
+    const { params } = this;
+    const inPlace = (outcome: Outcome): unknown => {
+      // A middleware's callback reads that middleware's parameters.
+      const others = this.params;
+      Object.assign(this, { params });
+      try {
+        return callback(outcome);
+      } finally {
+        Object.assign(this, { params: others });
+      }
+    };
+    partsOf(this).req.exchange.atFinish(AsyncResource.bind(inPlace));
   }
 
   /** Lets work go on after the response. Its failure is logged, and server.close() waits for it. */
   waitUntil(work: PromiseLike<unknown> | (() => unknown)): void {
     const { req, res } = partsOf(this);
     const { background, route } = req.exchange.scope;
-    if (typeof work !== 'function') return background.add(work, route);
+    if (typeof work !== 'function') return void background.add(work, route);
     // A function starts once the response is on its way.
     const answered = new Promise((resolve) => {
       if (res.stage >= Stage.Sent) setImmediate(resolve);

@@ -1,9 +1,7 @@
-import { isThenable } from '../engine/thenable.js';
+import { isThenable, whenKnown } from '../engine/thenable.js';
 import type { Parts } from './parts.js';
 
 type Started = Generator<unknown, unknown> | AsyncGenerator<unknown, unknown>;
-
-function ignore(): void {}
 
 /** A generator that has given its first item, as one that has not. */
 function rewound(generator: Started, first: IteratorResult<unknown>): AsyncIterableIterator<unknown> {
@@ -25,8 +23,7 @@ function resultOf({ res }: Parts, generator: Started, first: IteratorResult<unkn
   // One that returns before it yields has answered as any other handler does.
   if (first.done && first.value !== undefined) return first.value;
   if (!res.responded) return rewound(generator, first);
-  new Promise((resolve) => resolve(generator.return(undefined))).catch(ignore);
-  return res;
+  return whenKnown(generator.return(undefined), () => res);
 }
 
 export function isGeneratorFunction(handler: object): boolean {

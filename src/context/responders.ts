@@ -1,7 +1,8 @@
 // What a Context's responders do, before a takeover and after one.
+
 import type { Duplex } from 'node:stream';
 import { checkAmount, checkNames } from '../engine/settings.js';
-import { StreamBody, type StreamSource } from '../http/body-source.js';
+import { BodySource, StreamBody, type StreamSource } from '../http/body-source.js';
 import { field } from '../http/field.js';
 import { Outgoing, Stage, Type } from '../http/outgoing.js';
 import { encodeUrl } from '../http/path.js';
@@ -10,6 +11,7 @@ import type { HttpRequest } from '../http/request.js';
 import { checkStatus } from '../http/status.js';
 import { type FileOptions, respondWithPath } from '../static/single-file.js';
 import { Takeover, takeoverOf } from '../transport/takeover.js';
+import { isGeneratorFunction } from './generator-handler.js';
 import type { Parts } from './parts.js';
 
 export interface StreamOptions {
@@ -32,6 +34,12 @@ function draftOf(res: Outgoing): Outgoing {
 function recorded({ req, res }: Parts, draft: Outgoing): Outgoing {
   if (draft !== res) takeoverOf(req.exchange)?.respond(req, draft);
   return res;
+}
+
+/** The exchange then waits for the source's clean-up, whoever closes it: its end, HEAD, or a response in its place. */
+export function holdSource({ req, res }: Parts): void {
+  const source = res.content;
+  if (source instanceof BodySource && !res.settled) req.exchange.hold(() => source.discard());
 }
 
 export function respond(ctx: Parts, type: number, body: string | Uint8Array | undefined, status?: number): Outgoing {
@@ -92,7 +100,9 @@ export function respondWithFile(ctx: Parts, path: string | URL, options: FileOpt
 export function respondWithStream(ctx: Parts, source: StreamSource, options: StreamOptions): Outgoing {
   const draft = draftOf(ctx.res);
   // First, so that the source is closed whatever else is wrong.
-  const body = new StreamBody(source);
+  const body = new StreamBody(
+    typeof source === 'function' && isGeneratorFunction(source) ? (source as () => StreamSource)() : source,
+  );
   try {
     checkNames('ctx.stream', options, ['type', 'status', 'length']);
     const { type, status, length } = options;
@@ -103,6 +113,7 @@ export function respondWithStream(ctx: Parts, source: StreamSource, options: Str
     body.discard();
     throw error;
   }
+  holdSource(ctx);
   return recorded(ctx, draft);
 }
 

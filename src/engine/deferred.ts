@@ -10,3 +10,10 @@ export function deferred<T = void>(): Deferred<T> {
   result.promise = new Promise((resolve, reject) => Object.assign(result, { resolve, reject }));
   return result;
 }
+
+/** Waits for `work`, but no longer than `ms`, and leaves no timer behind. */
+export function atMost(work: Promise<unknown>, ms: number): Promise<unknown> {
+  const deadline = deferred();
+  const timer = setTimeout(deadline.resolve, ms);
+  return Promise.race([work, deadline.promise]).finally(() => clearTimeout(timer));
+}

@@ -26,3 +26,11 @@ export class HttpError extends Error {
 export function tooLarge(limit: number): HttpError {
   return new HttpError(413, `The body is larger than the limit of ${limit} bytes`);
 }
+
+/** A returned error is a thrown one. As a value it would be a success, or would let a request past its guard. */
+export function throwIfError(result: unknown): void {
+  if (typeof result !== 'object' || result === null) return;
+  // The second test knows the errors of another realm, such as a test runner's. It is slow, so plain values skip it.
+  if (result instanceof Error) throw result;
+  if (!(result instanceof Object) && Object.prototype.toString.call(result) === '[object Error]') throw result;
+}

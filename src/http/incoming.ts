@@ -46,6 +46,12 @@ function valueAt(head: string, from: number): string {
   return head.slice(start, end);
 }
 
+// A client decides whether a reader fails, and must not end the process through a handler that forgot its await.
+function handled<T>(reading: Promise<T>): Promise<T> {
+  reading.catch(() => {});
+  return reading;
+}
+
 function separatorOf(name: string): string {
   return name === 'cookie' ? '; ' : ', ';
 }
@@ -218,7 +224,7 @@ export class Incoming<E extends Carrier = Carrier> implements HttpRequest {
   bytes(): Promise<Buffer> {
     const plain = this.body instanceof IncomingBody && !this.header('content-encoding') ? this.body : undefined;
     // collect() takes its first step at once, so chunks() has looked for `bytes` before it is set.
-    this.more.bytes ??= collect(this.chunks(), this.exchange.transport.site, plain);
+    this.more.bytes ??= handled(collect(this.chunks(), this.exchange.transport.site, plain));
     return this.more.bytes;
   }
 
@@ -236,19 +242,26 @@ export class Incoming<E extends Carrier = Carrier> implements HttpRequest {
     return parseParameterised(this.header('content-type')).parameters.get('charset') || undefined;
   }
 
-  async text(): Promise<string> {
-    return this.readyText ?? decodeDocument(await this.bytes(), this.charset);
+  text(): Promise<string> {
+    const text = this.readyText;
+    if (text !== undefined) return Promise.resolve(text);
+    return handled(this.bytes().then((bytes) => decodeDocument(bytes, this.charset)));
   }
 
-  async json<T = unknown>(): Promise<T> {
+  json<T = unknown>(): Promise<T> {
     const text = this.readyText;
-    if (text !== undefined) return parseJson(text) as T;
-    const bytes = await this.bytes();
-    return parseJson(decodeDocument(bytes, jsonCharset(bytes) ?? this.charset)) as T;
+    try {
+      if (text !== undefined) return Promise.resolve(parseJson(text) as T);
+    } catch (error) {
+      return handled(Promise.reject(error));
+    }
+    return handled(
+      this.bytes().then((bytes) => parseJson(decodeDocument(bytes, jsonCharset(bytes) ?? this.charset)) as T),
+    );
   }
 
   form(): Promise<FormData> {
-    this.more.form ??= parseForm(this.header('content-type'), () => this.bytes());
+    this.more.form ??= handled(parseForm(this.header('content-type'), () => this.bytes()));
     return this.more.form;
   }
 

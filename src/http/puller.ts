@@ -1,6 +1,8 @@
 // One way to read and to close every kind of stream that an application can hand over.
+
 import { AsyncResource } from 'node:async_hooks';
 import { Readable } from 'node:stream';
+import { throwIfError } from './errors.js';
 
 export interface Pulled {
   done?: boolean;
@@ -44,6 +46,7 @@ export class Puller {
   // The source runs after its handler has returned, and should still see that request's AsyncLocalStorage.
   private readonly scope = new AsyncResource('PicovebSource');
   private ended = false;
+  private closing: Promise<unknown> | undefined;
 
   constructor(source: unknown) {
     this.reader = readerOf(source);
@@ -53,15 +56,17 @@ export class Puller {
     if (this.ended) return { done: true };
     const item = await this.scope.runInAsyncScope(this.reader.next);
     this.ended ||= item.done === true;
+    throwIfError(item.value);
     return item;
   }
 
-  /** Also while next() is waiting. The first call gives a promise of the source's own clean-up, which never rejects. */
+  /** Also while next() is waiting. It gives a promise of the source's own clean-up, which never rejects. */
   close(): Promise<unknown> | undefined {
-    if (this.ended) return undefined;
+    if (this.ended) return this.closing;
     this.ended = true;
     // Nobody is left to hear that a source failed to stop.
-    return new Promise((resolve) => resolve(this.scope.runInAsyncScope(this.reader.cancel))).catch(ignore);
+    this.closing = new Promise((resolve) => resolve(this.scope.runInAsyncScope(this.reader.cancel))).catch(ignore);
+    return this.closing;
   }
 }
 

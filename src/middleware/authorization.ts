@@ -1,9 +1,8 @@
 // What basicAuth and bearerAuth share.
 
 import type { Context } from '../context/context.js';
-import { throwIfError } from '../context/results.js';
 import { isThenable } from '../engine/thenable.js';
-import { HttpError } from '../http/errors.js';
+import { HttpError, throwIfError } from '../http/errors.js';
 import { NEEDS_CREDENTIALS } from '../routing/registry.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 

@@ -82,12 +82,18 @@ function failureOf(req: Request, cause: unknown): unknown {
 }
 
 /** A handler, or middleware, that answers from another server. Both bodies stream. It does not carry WebSockets. */
-export function proxy(given: string | URL | ProxyOptions): (ctx: Context) => Promise<Reply> {
-  const options = typeof given === 'string' || given instanceof URL ? { target: given } : given;
+export function proxy(
+  given: string | URL | ProxyOptions,
+  more?: Omit<ProxyOptions, 'target'>,
+): (ctx: Context) => Promise<Reply> {
+  const options =
+    typeof given === 'string' || given instanceof URL ? { ...more, target: given } : { ...given, ...more };
   checkNames('proxy()', options, ['target', 'rewrite', 'timeout', 'preserveHost', 'headers']);
   if (!/^https?:\/\//i.test(`${options.target}`) || !URL.canParse(`${options.target}`)) {
     throw new TypeError(`proxy() needs a target such as "http://localhost:3000", not "${options.target}"`);
   }
+  if (typeof options.headers === 'function')
+    throw new TypeError('The headers of proxy() are an object, not a function');
   const target = new URL(options.target);
   const credentials = credentialsOf(target);
   const wait = checkAmount('timeout', options.timeout ?? 30_000, 1, 2 ** 31 - 1);
@@ -96,6 +102,7 @@ export function proxy(given: string | URL | ProxyOptions): (ctx: Context) => Pro
 
   return async (ctx) => {
     const { req, res } = partsOf(ctx);
+    if (!req) throw new TypeError('proxy() is no fetch handler: give it to app.use(), not to app.mount()');
     req.checkLength();
     const { chunks, dropped } = forwardedBody(req);
     const own = forwardedTarget(req);

@@ -1,10 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { Context } from '../context/context.js';
 import { partsOf } from '../context/parts.js';
-import { throwIfError } from '../context/results.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { isThenable, whenKnown } from '../engine/thenable.js';
-import { HttpError } from '../http/errors.js';
+import { HttpError, throwIfError } from '../http/errors.js';
 import { field } from '../http/field.js';
 import { warnIfManyWorkers } from '../http/worker-warning.js';
 import type { MiddlewareHooks } from '../routing/types.js';

@@ -26,6 +26,8 @@ export interface WebSocketOptions {
   awaitOpen?: boolean;
 }
 
+const OPTIONS = ['origins', 'protocols', 'awaitOpen'];
+
 class Upgrade extends Handover {
   readonly upgrades = true;
 
@@ -56,6 +58,16 @@ function checkRequest(req: Request): string {
   return key;
 }
 
+// The object may have state and methods of its own, so only the slips that would be silent are refused.
+function checkHandlers(handlers: WebSocketHandlers): void {
+  const usable = typeof handlers === 'object' && handlers !== null;
+  const has = (name: string): boolean => name in handlers;
+  if (!usable || (!['open', 'message', 'close'].some(has) && Object.keys(handlers).some((name) => /^on/.test(name)))) {
+    throw new TypeError('ctx.websocket() takes an object with open, message or close');
+  }
+  if (has('awaitOpen')) throw new TypeError('awaitOpen is an option: ctx.websocket(handlers, { awaitOpen: true })');
+}
+
 function chooseProtocol(req: Request, protocols: WebSocketOptions['protocols'] = []): string {
   const offered = splitList(req.header('sec-websocket-protocol'));
   const wanted =
@@ -70,10 +82,8 @@ export function respondWithUpgrade(
   handlers: WebSocketHandlers,
   options: WebSocketOptions,
 ): void {
-  checkNames('ctx.websocket', options, ['origins', 'protocols', 'awaitOpen']);
-  if (typeof handlers !== 'object' || handlers === null) {
-    throw new TypeError('ctx.websocket() takes an object with open, message or close');
-  }
+  checkNames('ctx.websocket', options, OPTIONS);
+  checkHandlers(handlers);
   const key = checkRequest(req);
   // Browsers send their cookies with a WebSocket from any page, and CORS does not apply.
   const origin = req.header('origin');

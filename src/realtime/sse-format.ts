@@ -9,6 +9,8 @@ export interface SseMessage {
   retry?: number;
 }
 
+const MESSAGE_FIELDS = ['data', 'event', 'id', 'retry'];
+
 export function checkField(name: string, value: string | number): string {
   const text = `${value}`;
   if (/[\r\n\0]/.test(text)) throw new TypeError(`An event's "${name}" cannot hold a line break or NUL`);
@@ -31,6 +33,14 @@ export function formatSse(message: SseMessage): string {
     throw new TypeError('send() takes an object, such as { data: "hello" }');
   }
   const { data, event, id, retry } = message;
+  // A value that was given in place of a message would be an empty line.
+  if (
+    (data ?? event ?? id ?? retry) === undefined &&
+    !('data' in message) &&
+    Object.keys(message).some((name) => !MESSAGE_FIELDS.includes(name))
+  ) {
+    return formatSse({ data: message });
+  }
   let text = '';
   if (id !== undefined) text += `id: ${checkField('id', id)}\n`;
   if (event !== undefined) text += `event: ${checkField('event', event)}\n`;
@@ -42,8 +52,6 @@ export function formatSse(message: SseMessage): string {
   if (data !== undefined) text += dataLines(typeof data === 'string' ? data : toJson(data));
   return `${text}\n`;
 }
-
-const MESSAGE_FIELDS = ['data', 'event', 'id', 'retry'];
 
 /**
  * Makes messages of what a source yields. An application's own record may have a field named "data" too, so an object is

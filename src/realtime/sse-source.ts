@@ -1,7 +1,9 @@
 // ctx.sse(): runs a function or an iterable on an event stream.
+
 import { AsyncResource } from 'node:async_hooks';
 import { isThenable } from '../engine/thenable.js';
 import type { Closing } from '../http/body-source.js';
+import { throwIfError } from '../http/errors.js';
 import { logError } from '../http/logger.js';
 import { type Outgoing, Type } from '../http/outgoing.js';
 import { isStreamSource, Puller } from '../http/puller.js';
@@ -47,8 +49,15 @@ function call(source: (stream: EventStream) => unknown, stream: EventStream): vo
   try {
     const result = source(stream);
     if (isStreamSource(result)) return void sendAll(stream, new Puller(result));
-    if (!isThenable(result)) return;
-    const settled = Promise.resolve(result).catch((error) => fail(stream, error));
+    if (!isThenable(result)) return throwIfError(result);
+    const settled = Promise.resolve(result)
+      .then((given) => {
+        throwIfError(given);
+        // Not a Node stream, which is as likely what the function's last call happened to give.
+        const isSource = isStreamSource(given) && !('pipe' in (given as object)) && !(given as ReadableStream).locked;
+        if (isSource) void sendAll(stream, new Puller(given));
+      })
+      .catch((error) => fail(stream, error));
     stream.exchange.hold(() => settled);
   } catch (error) {
     fail(stream, error);

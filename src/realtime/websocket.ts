@@ -1,6 +1,7 @@
 import { type Scope, scopesMatter } from '../engine/async-context.js';
 import { isThenable } from '../engine/thenable.js';
 import { bytesOf } from '../http/body-source.js';
+import { throwIfError } from '../http/errors.js';
 import { logError } from '../http/logger.js';
 import type { Exchange, Outcome } from '../transport/exchange.js';
 import { isAbort } from '../transport/failure.js';
@@ -117,6 +118,7 @@ export class WebSocketConnection extends Sink {
   #watch(result: PromiseLike<unknown>): Promise<void> {
     this.exchange.enter();
     return Promise.resolve(result)
+      .then(throwIfError)
       .catch((error) => this.#fail(error))
       .then(() => this.exchange.leave());
   }
@@ -129,6 +131,7 @@ export class WebSocketConnection extends Sink {
     try {
       const result = handler && this.#scope.runInAsyncScope(handler as () => unknown, handlers, this, ...rest);
       if (isThenable(result)) return this.#watch(result);
+      throwIfError(result);
     } catch (error) {
       this.#fail(error);
     }
@@ -157,6 +160,7 @@ export class WebSocketConnection extends Sink {
         ? this.#scope.runInAsyncScope(handlers.message, handlers, this, message)
         : handlers.message(this, message);
       if (isThenable(result)) void this.#watch(result);
+      else throwIfError(result);
     } catch (error) {
       this.#fail(error);
     }

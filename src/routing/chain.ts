@@ -1,8 +1,10 @@
 // Runs a request through its middleware and its handler. Nothing here makes a promise or a closure until a callback has.
+
 import type { OwnContext } from '../context/context.js';
 import { recordProblem } from '../context/responders.js';
 import { acceptResponse, acceptResult, dropResult } from '../context/results.js';
 import { isThenable } from '../engine/thenable.js';
+import { throwIfError } from '../http/errors.js';
 import { Stage } from '../http/outgoing.js';
 import { logFailure } from '../transport/failure.js';
 import { newMark, runMarked, shutOut } from './latecomers.js';
@@ -24,30 +26,55 @@ export function runChain(ctx: OwnContext, chain: Chain, from: number, wrapped: b
     const step = steps[index];
     if (step.applies !== undefined && !step.applies(ctx.req)) continue;
     if (step.wraps) return runAround(ctx, chain, index, wrapped);
+    const status = ctx.res.code;
     const result = step.callback.call(step.self, ctx);
     if (result === undefined && ctx.res.stage === Stage.Empty) continue;
-    if (isThenable(result)) return awaitStep(ctx, chain, result, index + 1, wrapped);
-    if (stops(ctx, result)) return ctx.res;
+    if (isThenable(result)) return awaitStep(ctx, result, status, chain, index + 1, wrapped);
+    if (stops(ctx, result, status)) return ctx.res;
   }
   if (ctx.req.body !== undefined) ctx.req.checkLength();
   return handler.callback.call(handler.self, ctx);
 }
 
-function awaitStep(ctx: OwnContext, chain: Chain, pending: unknown, next: number, wrapped: boolean): Promise<unknown> {
+function awaitStep(
+  ctx: OwnContext,
+  pending: unknown,
+  status: number,
+  chain: Chain,
+  next: number,
+  wrapped: boolean,
+): unknown {
   return Promise.resolve(pending).then((result) =>
-    stops(ctx, result) ? ctx.res : runChain(ctx, chain, next, wrapped),
+    stops(ctx, result, status) ? ctx.res : runChain(ctx, chain, next, wrapped),
   );
 }
 
-function stops(ctx: OwnContext, result: unknown): boolean {
+function isMiddleware(value: unknown): boolean {
+  const { before, around, after } = value as Record<string, unknown>;
+  return [value, before, around, after].some((one) => typeof one === 'function');
+}
+
+/** `status` is the response's from before the middleware ran. What looks like a refusal, or a slip, lets nobody in. */
+function stops(ctx: OwnContext, result: unknown, status: number): boolean {
+  const { req, res } = ctx;
   acceptResponse(ctx, result);
-  if (result === false && !ctx.res.responded) recordProblem(ctx.req, ctx.res, { status: 403 });
-  return ctx.res.responded;
+  if (res.responded || result === undefined || result === null || result === true) return res.responded;
+  const isBody = typeof result === 'string' || Object.getPrototypeOf(result) === Object.prototype;
+  if (result === false) recordProblem(req, res, { status: 403 });
+  else if (isBody && res.code >= 400 && res.code !== status) acceptResult(ctx, result);
+  // An arrow function also gives what it has stored on the Context.
+  else if ((isBody || typeof result === 'function') && isMiddleware(result) && !Object.values(ctx).includes(result)) {
+    throw new TypeError(
+      'A middleware returned a middleware, which would never run. Is a call missing, as in use(guard())?',
+    );
+  }
+  return res.responded;
 }
 
 async function runAround(ctx: OwnContext, chain: Chain, index: number, wrapped: boolean): Promise<unknown> {
   const { req, res } = ctx;
   const step = chain.steps[index];
+  const status = res.code;
   const mark = wrapped && step.hook.givesUp ? newMark() : undefined;
   let inner: Promise<void> | undefined;
   let state = 'waiting' as 'waiting' | 'running' | 'settled' | 'abandoned';
@@ -56,7 +83,7 @@ async function runAround(ctx: OwnContext, chain: Chain, index: number, wrapped: 
     state = 'running';
     try {
       const result = await runChain(ctx, chain, index + 1, true);
-      if ((state as string) === 'abandoned' && res.stage !== Stage.TakenOver) dropResult(result);
+      if ((state as string) === 'abandoned' && res.stage !== Stage.TakenOver) dropResult(ctx, result);
       else acceptResult(ctx, result);
     } catch (error) {
       // Once the middleware has answered without the handler, nobody else would see its error.
@@ -67,7 +94,9 @@ async function runAround(ctx: OwnContext, chain: Chain, index: number, wrapped: 
       state = 'settled';
     }
   };
-  const next = (): Promise<void> => {
+  const next = (given?: unknown): Promise<void> => {
+    // Express's way to refuse.
+    throwIfError(given);
     if (inner) throw new TypeError('An around middleware may call next() only once');
     // Its answer has gone without the handler, so that must not start now.
     if (state === 'abandoned') return Promise.resolve();
@@ -79,7 +108,7 @@ async function runAround(ctx: OwnContext, chain: Chain, index: number, wrapped: 
   try {
     const result = await step.callback.call(step.self, ctx, next);
     // It did not wait for next(), or let its error pass without a response.
-    if (!stops(ctx, result)) await inner;
+    if (!stops(ctx, result, status)) await inner;
   } finally {
     if (state === 'running') {
       req.exchange.enter();

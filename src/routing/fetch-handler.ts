@@ -1,6 +1,6 @@
 import type { OwnContext } from '../context/context.js';
-import { dropResult, throwIfError } from '../context/results.js';
-import { HttpError } from '../http/errors.js';
+import { dropResult } from '../context/results.js';
+import { HttpError, throwIfError } from '../http/errors.js';
 import { isWebResponse } from '../http/web-response.js';
 import { webStreamOf } from '../http/web-stream.js';
 import type { Exchange } from '../transport/exchange.js';
@@ -58,7 +58,7 @@ export function routeToFetchHandler(handler: FetchHandler): (ctx: OwnContext) =>
     if (!isWebResponse(response)) throw new TypeError('A mounted fetch handler must return a Response');
     if (reading.refusal === undefined || response.status !== 500) return response;
     // Another framework does not know our errors, and takes a body that is too large or too slow for its own failure.
-    dropResult(response);
+    dropResult(ctx, response);
     throw reading.refusal;
   };
 }

@@ -1,5 +1,6 @@
 import type { Context } from '../context/context.js';
 import { isThenable } from '../engine/thenable.js';
+import { throwIfError } from '../http/errors.js';
 import type { HttpRequest } from '../http/request.js';
 import type { Params } from './pattern.js';
 import type { Callback, Hook } from './registry.js';
@@ -15,7 +16,8 @@ export function withOwnParams({ callback, kind }: Hook, read: (req: HttpRequest)
     const own = { ...outer, ...read(ctx.req) };
     let working = 'self' as 'self' | 'inner' | 'nobody';
     let mayAnswer = !ctx.res.responded;
-    const next = (): Promise<void> => {
+    const next = (given?: unknown): Promise<void> => {
+      throwIfError(given);
       mayAnswer = false;
       working = 'inner';
       show(ctx, outer);

@@ -13,7 +13,7 @@ const WHOLE_SEGMENT = 'A parameter is a whole segment: ":name", or ":name..." fo
 
 /** Other routers' spellings. As literals they would make a route that nothing reaches, or a guard that guards nothing. */
 const FOREIGN: [spelling: RegExp, advice: string][] = [
-  [/\*/, 'Write ":name..." for the rest of a path; middleware covers all below it anyway. "%2A" is a star'],
+  [/\*|^\.\.\.\w/, 'Write ":name..." for the rest of a path; middleware covers all below it anyway. "%2A" is a star'],
   [/\?\w+=|#/, 'A query is read from ctx.query'],
   [/\?/, 'No part of a path is optional: add each form, with ":name" for a parameter. A query is read from ctx.query'],
   [/[{}]|<.+>|^\[.+\]$/, `${WHOLE_SEGMENT}. As text, a bracket is written escaped, such as "%7B"`],

@@ -1,6 +1,8 @@
 // What an App has been told. dispatcher.ts turns a tree of these into what serves requests.
+
 import { domainToASCII } from 'node:url';
 import type { Context, OwnContext } from '../context/context.js';
+import { isGeneratorFunction } from '../context/generator-handler.js';
 import { checkNames } from '../engine/settings.js';
 import { isToken } from '../http/header-values.js';
 import type { ViewRenderer } from '../http/html.js';
@@ -77,6 +79,15 @@ function methodsOf(options: MiddlewareOptions): Set<string> | undefined {
   return methods.has('GET') ? methods.add('HEAD') : methods;
 }
 
+const MISSPELT_HOOK = /^(on)?(bef?o?re?|af?t?e?r|arr?o?u?nd|finn?ish(ed)?)$/i;
+
+function checkHook(kind: HookKind, callback: unknown): Callback {
+  if (isGeneratorFunction(checkFunction(kind, callback as Callback))) {
+    throw new TypeError('Middleware cannot be a generator, which would never run. To wrap the handler, use around()');
+  }
+  return callback as Callback;
+}
+
 /** A function is called with its app as `this`, and the hooks of a class instance with that instance. */
 export function hooksOf(
   middleware: unknown,
@@ -86,7 +97,8 @@ export function hooksOf(
   options: MiddlewareOptions = {},
 ): Hook[] {
   const methods = methodsOf(options);
-  if (typeof middleware === 'function') return [{ kind, callback: middleware as Callback, self: app, path, methods }];
+  if (typeof middleware === 'function')
+    return [{ kind, callback: checkHook(kind, middleware), self: app, path, methods }];
   const given = (middleware ?? {}) as Partial<Record<HookKind | typeof PREFLIGHT, Callback>>;
   const kinds = (['around', 'before', 'after', 'finish'] as const).filter((one) => given[one] !== undefined);
   if (kind !== 'before' || kinds.length === 0 || (middleware instanceof Object && REGISTRY in middleware)) {
@@ -94,10 +106,15 @@ export function hooksOf(
       'Middleware is a function, or for use() an object with before, after, around or finish. An App goes to mount()',
     );
   }
+  const slip = Object.entries(given).find(
+    ([name, value]) =>
+      typeof value === 'function' && MISSPELT_HOOK.test(name) && !kinds.some((one) => name.toLowerCase().includes(one)),
+  );
+  if (slip) throw new TypeError(`Middleware has no hook "${slip[0]}". It takes before, after, around and finish`);
   const self = Object.getPrototypeOf(given) === Object.prototype ? app : given;
   return kinds.map((one) => ({
     kind: one,
-    callback: checkFunction(one, given[one] as Callback),
+    callback: checkHook(one, given[one]),
     self,
     path,
     methods,

@@ -1,5 +1,6 @@
 import { rmSync } from 'node:fs';
 import type { NativeStats } from '../engine/addon.js';
+import { atMost } from '../engine/deferred.js';
 import type { Endpoint, Listener } from '../engine/listener.js';
 import type { TlsOptions } from '../engine/tls.js';
 import { Http1Engine } from '../transport/http1/engine.js';
@@ -88,15 +89,12 @@ export class Server {
     ledger.phase = 'stopping';
     const stopped = this.#engine.stop();
     if (this.#socketFile) rmSync(this.#socketFile, { force: true });
-    let timer: NodeJS.Timeout | undefined;
-    const deadline = new Promise((resolve) => {
-      timer = setTimeout(resolve, Math.min(this.#app.timeouts.shutdown, LONGEST_TIMER));
-    });
-    await Promise.race([stopped.then(() => ledger.idle()).then(() => this.#app.scope.background.idle()), deadline]);
-    clearTimeout(timer);
+    const idle = stopped.then(() => ledger.idle()).then(() => this.#app.scope.background.idle());
+    await atMost(idle, Math.min(this.#app.timeouts.shutdown, LONGEST_TIMER));
     ledger.cut();
     this.#engine.closeAll();
     await stopped;
+    await ledger.cleanedUp();
     await this.#released();
   }
 }

@@ -6,11 +6,12 @@ export class Background {
 
   constructor(private readonly logger: Logger) {}
 
-  add(work: PromiseLike<unknown>, route: string | undefined, failure = 'Background work failed'): void {
+  add(work: PromiseLike<unknown>, route: string | undefined, failure = 'Background work failed'): Promise<void> {
     const tracked: Promise<void> = Promise.resolve(work)
       .catch((err) => logError(this.logger, { err, route }, failure))
       .then(() => void this.running.delete(tracked));
     this.running.add(tracked);
+    return tracked;
   }
 
   /** Includes work that is added meanwhile. */

@@ -3,6 +3,7 @@ import { isThenable } from '../engine/thenable.js';
 import type { Carrier, Incoming } from '../http/incoming.js';
 import type { IncomingBody } from '../http/incoming-body.js';
 import { logError } from '../http/logger.js';
+import { CLEAN_UP_MS } from './ledger.js';
 import type { Scope } from './scope.js';
 import type { Transport } from './transport.js';
 
@@ -58,8 +59,6 @@ interface Extras {
   hooks?: (outcome: Outcome) => unknown;
 }
 
-/** A source that is stuck in an await never finishes its clean-up, so the wait for that is bounded. */
-const CLEAN_UP_MS = 500;
 const RETIRED = -1;
 
 /**
@@ -147,7 +146,7 @@ export class Exchange implements Carrier {
 
   /** `release` is called as an occupant's is. */
   hold(release: (outcome: Outcome) => unknown): void {
-    if (this.over) return void release(this.state as Outcome);
+    if (this.over) return this.awaitCleanUp(release(this.state as Outcome));
     this.more.holds ??= [];
     this.more.holds.push(release);
   }
@@ -214,7 +213,7 @@ export class Exchange implements Carrier {
     // What is released may call the application, and the outcome is told after all of that.
     this.enter();
     const closing = occupant?.release(outcome);
-    if (closing instanceof Promise) this.awaitCleanUp(closing);
+    if (closing !== undefined) this.awaitCleanUp(closing);
     if (outcome !== 'complete') this.abort();
     if (this.extras?.holds !== undefined) this.releaseHolds(outcome);
     this.transport.release(this);
@@ -225,13 +224,12 @@ export class Exchange implements Carrier {
   private releaseHolds(outcome: Outcome): void {
     const { holds = [] } = this.more;
     this.more.holds = undefined;
-    for (const release of holds) {
-      const closing = release(outcome);
-      if (closing instanceof Promise) this.awaitCleanUp(closing);
-    }
+    for (const release of holds) this.awaitCleanUp(release(outcome));
   }
 
-  private awaitCleanUp(closing: Promise<unknown>): void {
+  /** The outcome is told after `closing`, if that is a promise. */
+  awaitCleanUp(closing: unknown): void {
+    if (!(closing instanceof Promise) || this.handlers === RETIRED) return;
     this.enter();
     const deadline = deferred();
     const timer = setTimeout(deadline.resolve, CLEAN_UP_MS);
@@ -272,7 +270,7 @@ export class Exchange implements Carrier {
     const { logger, background, route } = this.scope;
     try {
       const result = callback(argument);
-      if (isThenable(result)) background.add(result, route, failure);
+      if (isThenable(result)) this.transport.site.ledger.note(background.add(result, route, failure));
       return result;
     } catch (err) {
       return logError(logger, { err, route }, failure);

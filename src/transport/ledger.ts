@@ -1,4 +1,7 @@
-import { type Deferred, deferred } from '../engine/deferred.js';
+import { atMost, type Deferred, deferred } from '../engine/deferred.js';
+
+/** A clean-up that is stuck in an await never ends, so the wait for one is bounded. */
+export const CLEAN_UP_MS = 500;
 
 /** Counts a server's exchanges, each until it is over and its handlers have settled. */
 export class Ledger {
@@ -7,6 +10,7 @@ export class Ledger {
   phase: 'serving' | 'stopping' | 'cutting' = 'serving';
   /** Exchanges that are over, whose callbacks wait for a handler. Others are not listed, so a hung one is collected. */
   readonly owing = new Set<{ retire(): void }>();
+  private readonly lastWork: Promise<void>[] = [];
   private emptied: Deferred | undefined;
 
   strike(): void {
@@ -18,6 +22,16 @@ export class Ledger {
       this.emptied = deferred();
       await this.emptied.promise;
     }
+  }
+
+  /** `work` is a finish callback's, and never rejects. */
+  note(work: Promise<void>): void {
+    if (this.phase === 'cutting') this.lastWork.push(work);
+  }
+
+  /** The callbacks that the cut has set off get a moment, before the pools that they release into are ended. */
+  async cleanedUp(): Promise<void> {
+    if (this.lastWork.length > 0) await atMost(Promise.all(this.lastWork.splice(0)), CLEAN_UP_MS);
   }
 
   cut(): void {

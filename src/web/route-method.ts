@@ -50,7 +50,7 @@ export function routeOf(app: object, spec: RouteSpec): Route {
 
 /** Reads the arguments of app.get() and its like. */
 export function specOf(method: string, path: string, rest: unknown[]): RouteSpec {
-  if (rest.length > 2 || (rest.length === 2 && typeof rest[0] === 'function')) {
+  if (rest.length > 2 || (rest.length === 2 && (typeof rest[0] === 'function' || 'before' in Object(rest[0])))) {
     throw new TypeError(`${method} ${path}: a route's own middleware goes into its options, as { use: [guard] }`);
   }
   const options = (rest.length === 2 ? (rest[0] ?? {}) : {}) as RouteOptions;

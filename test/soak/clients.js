@@ -64,7 +64,8 @@ export const ACTIONS = {
   },
   async sse(client, open) {
     const [topic, publisher] = [randomUUID(), await open()];
-    await client.write(request(`/events/${topic}`)).through('event: position');
+    await client.write(request(`/events/${topic}`)).head();
+    await client.dechunk().through('event: position');
     await client.through('\n\n');
     for (let n = 0; n < 10; n++) {
       const { body: id } = await publisher.write(request(`POST /publish/${topic}`, {}, `${topic} ${n}`)).response();
