@@ -2,6 +2,7 @@ import { createHmac, timingSafeEqual } from 'node:crypto';
 import { App, type Context, HttpError } from 'picoveb';
 import { GitHub } from './github.js';
 import { describe, mentionedIn } from './issues.js';
+import { type Comment, Signer, withoutMark } from './signature.js';
 
 interface PullRequest {
   commits_url: string;
@@ -13,6 +14,7 @@ if (!secret || !token || !login || !bugzilla) {
   throw new Error("Set WEBHOOK_SECRET, GITHUB_TOKEN, GITHUB_LOGIN (the token's user) and BUGZILLA_URL");
 }
 const github = new GitHub(process.env.GITHUB_API ?? 'https://api.github.com', token);
+const signer = new Signer(secret, login);
 
 const checkSignature = async (ctx: Context): Promise<void> => {
   const expected = createHmac('sha256', secret)
@@ -24,13 +26,14 @@ const checkSignature = async (ctx: Context): Promise<void> => {
 
 const updateComment = async ({ commits_url, comments_url }: PullRequest): Promise<void> => {
   const commits = await github.list<{ commit: { message: string } }>(commits_url);
-  const body = await describe(mentionedIn(commits.map(({ commit }) => commit.message)), bugzilla.replace(/\/$/, ''));
-  const comments = await github.list<{ url: string; body: string; user: { login: string } | null }>(comments_url);
-  const own = comments.find(({ user }) => user?.login.toLowerCase() === login.toLowerCase());
-  if (body === own?.body) return;
-  if (!own) await github.send('POST', comments_url, { body });
-  else if (body) await github.send('PATCH', own.url, { body });
-  else await github.send('DELETE', own.url);
+  const table = await describe(mentionedIn(commits.map(({ commit }) => commit.message)), bugzilla.replace(/\/$/, ''));
+  const [own, copy] = signer.signed(await github.list<Comment>(comments_url), comments_url);
+  // Were the comment deleted, a copy would pass for it from then on.
+  const text = table ?? (copy && 'The commits mention no issue.');
+  if (!own) {
+    if (text) await github.send('POST', comments_url, { body: signer.sign(text, comments_url) });
+  } else if (!text) await github.send('DELETE', own.url);
+  else if (text !== withoutMark(own.body)) await github.send('PATCH', own.url, { body: signer.sign(text, own.url) });
 };
 
 const running = new Map<string, Promise<void>>();

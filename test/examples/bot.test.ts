@@ -11,6 +11,7 @@ const TITLES = { 3: 'Crash in a | b', 4: 'Tell @everyone', 12: 'Slow start' };
 /** GitHub's lists, paged by Link, and its comments; and Bugzilla's search, which leaves out unknown bugs. */
 async function standIns() {
   const state = { messages: [], comments: [], writes: [], lookups: 0, open: Promise.resolve(), bugzillaDown: false };
+  let lastId = 0;
   const app = makeApp();
   function paged(ctx, items) {
     const size = Math.min(Number(ctx.query.get('per_page') ?? 30), 100);
@@ -34,17 +35,19 @@ async function standIns() {
     ),
   );
   app.get('/repos/o/r/issues/1/comments', (ctx) => paged(ctx, state.comments));
-  app.post('/repos/o/r/issues/1/comments', async (ctx) => {
-    const comment = {
-      url: `${url}/repos/o/r/issues/comments/9`,
-      user: { login: 'the-bot' },
-      ...(await ctx.req.json()),
-    };
-    state.comments.push(comment);
-    return ctx.json(comment, 201);
+  function write(login, body) {
+    const times = { created_at: 'then', updated_at: 'then' };
+    state.comments.push({ url: `${url}/repos/o/r/issues/comments/${++lastId}`, user: { login }, body, ...times });
+    return state.comments.at(-1);
+  }
+  const edit = (comment, body) => Object.assign(comment, { body, updated_at: 'later' });
+  const addressed = (ctx) => state.comments.find((comment) => comment.url === `${url}${ctx.req.path}`);
+  app.post('/repos/o/r/issues/1/comments', async (ctx) => ctx.json(write('the-bot', (await ctx.req.json()).body), 201));
+  app.patch('/repos/o/r/issues/comments/:id', async (ctx) => edit(addressed(ctx), (await ctx.req.json()).body));
+  app.delete('/repos/o/r/issues/comments/:id', (ctx) => {
+    state.comments = state.comments.filter((comment) => comment !== addressed(ctx));
+    return ctx.noContent();
   });
-  app.patch('/repos/o/r/issues/comments/9', async (ctx) => Object.assign(state.comments.at(-1), await ctx.req.json()));
-  app.delete('/repos/o/r/issues/comments/9', (ctx) => state.comments.pop() && ctx.noContent());
   app.get('/rest/bug', (ctx) => {
     state.lookups++;
     if (state.bugzillaDown) return ctx.text('down', 503);
@@ -76,7 +79,14 @@ async function standIns() {
     const response = await fetch(`${bot.url}/github_hook`, { method: 'POST', headers, body });
     return response.ok ? response.text() : response.status;
   }
-  return { state, url, bot, deliver };
+  /** Delivers a push, and waits for the one write that it causes. */
+  async function push(message) {
+    const before = JSON.stringify(state.comments);
+    state.messages = [message];
+    await deliver('synchronize');
+    await until(() => JSON.stringify(state.comments) !== before);
+  }
+  return { state, url, bot, deliver, push, write, edit };
 }
 
 test('it checks the signature, and ignores what is not about commits', async () => {
@@ -110,6 +120,41 @@ test('it answers at once, then creates, updates and deletes its one comment', as
   await deliver('synchronize');
   // The shutdown waits for the work in the background.
   expect([await bot.stop(), state.writes, state.comments.length]).toEqual([0, ['POST', 'PATCH', 'DELETE'], 120]);
+});
+
+test("under a person's account, it leaves that person's comments, quotes and copies, and those of others", async () => {
+  const { state, bot, deliver, push, write, edit } = await standIns();
+  const [remark, pasted, foreign] = [write('the-bot', 'Looks good'), write('the-bot', 'Soon'), write('other', '')];
+  await push('Fixes bug 3');
+  const own = state.comments.at(-1);
+  edit(pasted, own.body);
+  foreign.body = own.body;
+  const quotes = [write('the-bot', own.body.replace(/^/gm, '> ')), write('the-bot', `${own.body}\n\nIs this right?`)];
+  await push('Fixes bug 12');
+  expect(own.body).toContain('Slow start');
+  const others = structuredClone([remark, pasted, foreign, ...quotes, write('the-bot', own.body)]);
+  await push('No mention');
+  await deliver('synchronize');
+  expect([await bot.stop(), state.writes, state.comments]).toEqual([0, ['POST', 'PATCH', 'DELETE'], others]);
+  expect(remark.body).toBe('Looks good');
+});
+
+test('it empties its comment rather than leave an exact copy to pass for it', async () => {
+  const { state, push, write } = await standIns();
+  await push('Fixes bug 3');
+  const copy = { ...write('the-bot', state.comments[0].body) };
+  await push('No mention');
+  expect(state.comments[0].body).toMatch(/^The commits mention no issue/);
+  await push('Fixes bug 12');
+  expect(state.comments).toEqual([expect.objectContaining({ body: expect.stringContaining('Slow start') }), copy]);
+});
+
+test('a comment that a person has edited is no longer its own', async () => {
+  const { state, push, edit } = await standIns();
+  await push('Fixes bug 3');
+  const edited = { ...edit(state.comments[0], `${state.comments[0].body}\nMy notes`) };
+  await push('Fixes bug 12');
+  expect([state.writes, state.comments[0]]).toEqual([['POST', 'POST'], edited]);
 });
 
 test('its types are right', async () => expect(await checkExample('bot')).toBe(''), 120_000);
