@@ -3,6 +3,7 @@ import { openSocket } from '#rpc-socket';
 import { checkNames } from '../engine/settings.js';
 import { RpcError } from './error.js';
 import { Endpoint } from './link.js';
+import { checkMaxMessage, LARGEST_MESSAGE, USUAL_MESSAGE } from './message-limit.js';
 import type { Transport } from './outgoing.js';
 import { tableOf } from './table.js';
 import type { Implementation, LinkOptions, RpcLink } from './types.js';
@@ -53,6 +54,7 @@ export async function connectWebRpc<Local, Remote = Local>(
     'authenticate',
     'timeout',
     'maxCalls',
+    'maxMessage',
     'signal',
     'onError',
     'headers',
@@ -60,9 +62,13 @@ export async function connectWebRpc<Local, Remote = Local>(
   ]);
   const { signal, onError = (error) => console.error('A WebRPC call failed:', error) } = options;
   const table = tableOf(implementation ?? {}, options.authenticate !== undefined);
-  const socket = await openSocket(addressOf(url), options as ClientOptions);
+  const maxMessage = checkMaxMessage(options.maxMessage);
+  const socket = await openSocket(addressOf(url), options as ClientOptions, (limit) => {
+    endpoint.maxMessage = Math.min(limit, maxMessage ?? LARGEST_MESSAGE);
+  });
   socket.binaryType = 'arraybuffer';
   const endpoint = new Endpoint(transportOf(socket), table, { url: socket.url }, options as LinkOptions, onError);
+  endpoint.maxMessage = maxMessage ?? USUAL_MESSAGE;
   socket.addEventListener('message', ({ data }) =>
     endpoint.receive(typeof data === 'string' ? data : new Uint8Array(data)),
   );

@@ -3,6 +3,7 @@ import { admits } from '../web/roles.js';
 import { RpcError } from './error.js';
 import type { Method } from './table.js';
 import type { LinkOptions, RpcLink } from './types.js';
+import { throwIfError } from './values.js';
 
 function describe({ message, path = [] }: StandardSchemaV1.Issue): string {
   const field = Array.from(path, (step) => String(typeof step === 'object' ? step.key : step)).join('.');
@@ -17,6 +18,7 @@ export async function callChecked(
   options: LinkOptions,
 ): Promise<unknown> {
   const user = method.authenticates ? await options.authenticate?.(link) : undefined;
+  throwIfError(user);
   if (method.authenticates && !user) throw new RpcError('Not authenticated');
   const checked = (await method.args?.['~standard'].validate(given)) ?? { value: given, issues: undefined };
   if (checked.issues)

@@ -1,13 +1,16 @@
 // Both directions of one link. It knows no socket, so the server, Node's client and the browser's share it.
 import { deferred } from '../engine/deferred.js';
 import { HttpError } from '../http/errors.js';
+import { PacketTooLarge } from './byte-writer.js';
 import { callChecked } from './dispatch.js';
 import { RpcError } from './error.js';
+import { LARGEST_MESSAGE } from './message-limit.js';
 import { Outgoing, type Transport } from './outgoing.js';
-import { decodePacket, encodePacket, type Packet } from './packets.js';
+import { decodePacket, encodePacket, type Packet, RefusedPacket } from './packets.js';
 import { peerOf } from './peer.js';
 import type { Method } from './table.js';
 import type { CallOptions, LinkOptions, Peer, PeerInfo, RpcLink } from './types.js';
+import { throwIfError } from './values.js';
 
 interface Pending {
   /** Until it has been sent. */
@@ -18,10 +21,13 @@ interface Pending {
 const Close = { Normal: 1000, Unsupported: 1003, Malformed: 1007, Policy: 1008 } as const;
 /** This many times `maxCalls` may wait their turn. */
 const WAITING_FACTOR = 16;
+const NO_ROOM = 'Too much data waits to be sent';
 
 export class Endpoint {
   /** What the application sees. */
   readonly link: RpcLink;
+  /** The largest packet that the peer takes. A client learns it from the handshake. */
+  maxMessage: number;
   private readonly ended = deferred<{ code: number; reason: string }>();
   private readonly outgoing: Outgoing;
   private readonly maxCalls: number;
@@ -39,6 +45,7 @@ export class Endpoint {
     private readonly report: (error: unknown, method?: string) => void,
   ) {
     this.maxCalls = options.maxCalls ?? 1024;
+    this.maxMessage = options.maxMessage ?? LARGEST_MESSAGE;
     this.outgoing = new Outgoing(transport, this.maxCalls * 4 + 1024);
     const close = async (): Promise<void> => {
       this.close(Close.Normal, '');
@@ -55,6 +62,7 @@ export class Endpoint {
     try {
       packet = decodePacket(message);
     } catch (error) {
+      if (error instanceof RefusedPacket) return this.dismiss(error);
       return this.close(Close.Malformed, (error as Error).message);
     }
     if (packet.type === 'call') return this.answer(packet);
@@ -67,6 +75,11 @@ export class Endpoint {
   handleClose(code: number, reason: string): void {
     this.rejectAll(reason);
     this.ended.resolve({ code, reason });
+  }
+
+  private dismiss({ type, sequence, message }: RefusedPacket): void {
+    if (type === 'call') this.refuse(sequence, message);
+    else this.inFlight.get(sequence)?.settle(new TypeError(message));
   }
 
   private close(code: number, reason: string): void {
@@ -92,9 +105,9 @@ export class Endpoint {
       if (this.closing !== undefined) throw new RpcError(this.closing, 'closed');
       signal?.throwIfAborted();
       if (this.waiting.size >= this.maxCalls * WAITING_FACTOR) throw new RpcError('Too many calls are waiting', 'busy');
-      const { sequence } = this;
-      const packet = encodePacket({ type: 'call', sequence, method, arguments: args });
-      this.sequence++;
+      // Taken first, since a getter among the arguments may itself make a call.
+      const sequence = this.sequence++;
+      const packet = encodePacket({ type: 'call', sequence, method, arguments: args }, this.maxMessage);
       const settle = (error: unknown, result?: unknown): void => {
         clearTimeout(timer);
         signal?.removeEventListener('abort', abort);
@@ -120,6 +133,8 @@ export class Endpoint {
   private launch(sequence: bigint, pending: Pending): void {
     const packet = pending.packet as Uint8Array;
     pending.packet = undefined;
+    // Not at once, or each waiting call that is refused would launch the next one deeper in the stack.
+    if (!this.outgoing.hasRoomFor(packet)) return queueMicrotask(() => pending.settle(new RpcError(NO_ROOM, 'busy')));
     this.inFlight.set(sequence, pending);
     this.send(packet);
   }
@@ -133,8 +148,36 @@ export class Endpoint {
     }
   }
 
+  /** It never throws: the caller would wait for ever. */
+  private refuse(sequence: bigint, message: unknown): void {
+    let packet: Uint8Array | undefined;
+    try {
+      const wellFormed = `${message}`.replace(/\p{Surrogate}/gu, '\ufffd');
+      packet = encodePacket({ type: 'error', sequence, message: wellFormed }, this.maxMessage);
+    } catch {
+      // The shorter message below takes its place.
+    }
+    if (packet && this.outgoing.hasRoomFor(packet)) this.send(packet);
+    else this.send(encodePacket({ type: 'error', sequence, message: 'The error is too large to send' }));
+  }
+
+  private respond(sequence: bigint, name: string, result: unknown): void {
+    throwIfError(result);
+    let packet: Uint8Array;
+    try {
+      packet = encodePacket({ type: 'response', sequence, result }, this.maxMessage);
+    } catch (error) {
+      // Any other cause names a part of the result, which is for the log alone.
+      if (!(error instanceof PacketTooLarge)) throw error;
+      this.report(error, name);
+      return this.refuse(sequence, `The result is too large: the limit is ${this.maxMessage} bytes`);
+    }
+    if (this.outgoing.hasRoomFor(packet)) this.send(packet);
+    else this.refuse(sequence, NO_ROOM);
+  }
+
   private answer({ sequence, method: name, arguments: args }: Packet & { type: 'call' }): void {
-    const refuse = (message: string): void => this.send(encodePacket({ type: 'error', sequence, message }));
+    const refuse = (message: string): void => this.refuse(sequence, message);
     const method = this.table.get(name);
     if (!method) return refuse(`Unknown method called: ${name.slice(0, 200)}`);
     if (this.running >= this.maxCalls) return refuse('Too many calls are in flight');
@@ -143,7 +186,7 @@ export class Endpoint {
       if (!meant && !(this.closing !== undefined && error instanceof RpcError)) this.report(error, name);
       refuse(meant ? (error as Error).message : 'Internal error');
     };
-    const succeed = (result: unknown): void => this.send(encodePacket({ type: 'response', sequence, result }));
+    const succeed = (result: unknown): void => this.respond(sequence, name, result);
     try {
       const checked = method.authenticates || method.args !== undefined;
       const result = checked

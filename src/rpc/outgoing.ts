@@ -6,6 +6,8 @@ export interface Transport {
 }
 
 const BYTE_LIMIT = 256 * 1024 * 1024;
+/** Such a packet always has room, so that a refusal can go out. `packetLimit` bounds how many. */
+const SMALL_PACKET = 1024;
 
 /** Packets that wait for a slow peer. Without it, a burst of large replies would pass the socket's backlog limit. */
 export class Outgoing {
@@ -17,6 +19,11 @@ export class Outgoing {
     private readonly packetLimit: number,
   ) {}
 
+  /** Ask before push(). Large values in a burst fill the queue even for a peer that reads. */
+  hasRoomFor(packet: Uint8Array): boolean {
+    return packet.length <= SMALL_PACKET || this.bytes + packet.length <= BYTE_LIMIT;
+  }
+
   /** Returns false if the peer has fallen too far behind. */
   push(packet: Uint8Array): boolean {
     if (this.queue === undefined) {
@@ -24,7 +31,7 @@ export class Outgoing {
       return true;
     }
     this.bytes += packet.length;
-    return this.queue.push(packet) <= this.packetLimit && this.bytes <= BYTE_LIMIT;
+    return this.queue.push(packet) <= this.packetLimit;
   }
 
   private async flush(queue: Uint8Array[]): Promise<void> {

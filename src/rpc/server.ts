@@ -9,6 +9,7 @@ import type { WebSocketHandlers } from '../realtime/websocket.js';
 import type { BasicRouteOptions } from '../routing/types.js';
 import { RpcError } from './error.js';
 import { Endpoint } from './link.js';
+import { checkMaxMessage, LIMIT_HEADER } from './message-limit.js';
 import { type Method, tableOf } from './table.js';
 import type { Implementation, LinkOptions, RpcLink } from './types.js';
 
@@ -61,10 +62,20 @@ export function registerWebRpc<Local, Remote = Local>(
 ): void {
   const onPeer = typeof callbackOrOptions === 'function' ? (callbackOrOptions as PeerCallback<unknown>) : undefined;
   const given = (options ?? (onPeer ? undefined : callbackOrOptions) ?? {}) as ServerOptions;
-  checkNames('registerWebRpc()', given, ['authenticate', 'timeout', 'maxCalls', 'host', 'use', 'origins']);
+  checkNames('registerWebRpc()', given, [
+    'authenticate',
+    'timeout',
+    'maxCalls',
+    'maxMessage',
+    'host',
+    'use',
+    'origins',
+  ]);
   const { host, use, origins, ...linkOptions } = given;
+  linkOptions.maxMessage = checkMaxMessage(given.maxMessage);
   const table = tableOf(implementation, linkOptions.authenticate !== undefined);
   (app as App).get(path, { host, use: use as BasicRouteOptions['use'], docs: false }, function webRpc(ctx) {
+    ctx.setHeader(LIMIT_HEADER, `${partsOf(ctx).req.exchange.transport.site.limits.message}`);
     return ctx.websocket(handlersFor(ctx, table, linkOptions, onPeer), { origins });
   });
 }

@@ -71,4 +71,6 @@ export interface LinkOptions<Remote = unknown> {
   timeout?: number;
   /** Calls in flight in each direction: 1,024 by default. */
   maxCalls?: number;
+  /** The largest packet that the peer takes, in bytes. A call that would pass it rejects, and the link goes on. */
+  maxMessage?: number;
 }

@@ -1,43 +1,74 @@
-// Between JavaScript's values and what the bson package reads and writes.
-import { Binary, DBRef, Double } from 'bson';
+// What a JavaScript object is to WebRPC: a record of fields, or something that fields would misrepresent.
+import { Double } from 'bson';
 
-const DEPTH_LIMIT = 100;
+export type Fields = Record<string, unknown>;
 
 /** Sends a whole number as a double, for a peer whose parameter is one. It arrives as a number. */
 export function double(value: number): number {
   return new Double(value) as unknown as number;
 }
 
-function checkDepth(depth: number): void {
-  if (depth > DEPTH_LIMIT)
-    throw new RangeError(`The value is nested more than ${DEPTH_LIMIT} levels deep, or in a cycle`);
+/** Unlike instanceof, it knows the objects of another realm, such as a test runner's or a frame's. */
+export function tagOf(value: object): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
 }
 
-/** Refuses what the bson package would write as something else without a word. */
-export function checkSendable(value: unknown, depth = 0): void {
-  if (typeof value === 'bigint' && (value < -(2n ** 63n) || value >= 2n ** 64n))
-    throw new RangeError(`${value} does not fit 64 bits`);
-  if (typeof value !== 'object' || value === null || value instanceof Uint8Array || '_bsontype' in value) return;
-  checkDepth(depth);
-  if (value instanceof Date && Number.isNaN(value.getTime())) throw new RangeError('An invalid Date cannot be sent');
-  if (value instanceof Set || value instanceof Promise || value instanceof ArrayBuffer || ArrayBuffer.isView(value)) {
-    throw new TypeError(`A ${value.constructor.name} cannot be sent. Send an array, or a Uint8Array`);
-  }
-  for (const item of value instanceof Map ? value.values() : Object.values(value)) checkSendable(item, depth + 1);
+export function isPlain(value: object): boolean {
+  const prototype = Object.getPrototypeOf(value);
+  if (prototype === Object.prototype || prototype === null) return true;
+  return Object.getPrototypeOf(prototype) === null && prototype.constructor?.name === 'Object';
 }
 
-/** Changes the value in place. Binary data of another subtype, such as a UUID, stays a bson Binary. */
-export function received(value: unknown, depth = 0): unknown {
-  if (typeof value !== 'object' || value === null) return value;
-  checkDepth(depth);
-  if (value instanceof Binary) return value.sub_type === Binary.SUBTYPE_DEFAULT ? new Uint8Array(value.value()) : value;
-  // The package takes any document with $ref and $id for a reference.
-  const plain = (value instanceof DBRef ? value.toJSON() : value) as Record<string, unknown>;
-  if (!Array.isArray(plain) && Object.getPrototypeOf(plain) !== Object.prototype) return plain;
-  for (const key of Object.keys(plain)) {
-    // Whoever merges arguments into another object would reach its prototype.
-    if (key === '__proto__') throw new TypeError('"__proto__" is not allowed as a name');
-    if (typeof plain[key] === 'object') plain[key] = received(plain[key], depth + 1);
+function isError(value: object): boolean {
+  return value instanceof Error || (!(value instanceof Object) && tagOf(value) === 'Error');
+}
+
+/** A returned error is a thrown one. The handlers' function of this name needs node:util, which a browser lacks. */
+export function throwIfError(result: unknown): void {
+  if (typeof result === 'object' && result !== null && isError(result)) throw result;
+}
+
+/** Tells an instance that keeps its content out of sight from a record that happens to be empty. */
+function hidesContent(value: object): boolean {
+  if (tagOf(value) !== 'Object' || Reflect.ownKeys(value).length > 0) return true;
+  if ('toJSON' in value || Symbol.iterator in value || Symbol.asyncIterator in value) return true;
+  for (let heir = value; !isPlain(heir); ) {
+    heir = Object.getPrototypeOf(heir);
+    for (const [name, { value: member }] of Object.entries(Object.getOwnPropertyDescriptors(heir))) {
+      if (typeof member !== 'function') return true;
+      // Only its source tells that a class has private fields.
+      if (name === 'constructor' && /\.#/.test(Function.prototype.toString.call(member))) return true;
+    }
   }
-  return plain;
+  return false;
+}
+
+const ADVICE: Record<string, string> = {
+  Set: 'Send an array',
+  URL: 'Send its href',
+  RegExp: 'Send its source and flags',
+  Error: 'Throw it, or send its message',
+  Promise: 'Await it first',
+};
+
+function whyNot(value: object): string {
+  const tag = isError(value) ? 'Error' : tagOf(value);
+  const isBytes = ArrayBuffer.isView(value) || tag.endsWith('ArrayBuffer');
+  const advice = isBytes ? 'Send an array, or a Uint8Array' : (ADVICE[tag] ?? 'Send plain data');
+  return `its class, ${value.constructor?.name || tag}, keeps its content outside its fields. ${advice}`;
+}
+
+/** The fields of a class's instance or of a Map, or else why it is no record. */
+export function fieldsOf(value: object): Map<string, unknown> | string {
+  const tag = tagOf(value);
+  if (value instanceof Map || tag === 'Map') {
+    const map = value as Map<string, unknown>;
+    for (const key of map.keys()) if (typeof key !== 'string') return 'it is a Map with a key that is no string';
+    return map;
+  }
+  const isBuiltIn = tag !== 'Object' && tag in globalThis;
+  if (isBuiltIn || isError(value) || value instanceof Set || ArrayBuffer.isView(value)) return whyNot(value);
+  // An instance's own functions are methods, like those of its class.
+  const entries = Object.entries(value).filter(([, field]) => typeof field !== 'function');
+  return entries.length === 0 && hidesContent(value) ? whyNot(value) : new Map(entries);
 }

@@ -1,6 +1,6 @@
 // A target's run() gives false where the parser refused the input with its own error, and throws at any other outcome.
 import assert from 'node:assert/strict';
-import { Binary } from 'bson';
+import { Binary, BSONRegExp, Code } from 'bson';
 import { z } from 'zod';
 import { encodePath, parseTarget } from '../../dist/http/path.js';
 import { Query } from '../../dist/http/query.js';
@@ -124,7 +124,8 @@ const rpc = () => ({
         list: [[null], 'é'],
         bytes: Uint8Array.of(1),
         id: new Binary(new Uint8Array(16), 3),
-        re: /a/,
+        re: new BSONRegExp('a', 'i'),
+        code: new Code('f', { a: 1 }),
       },
     },
     { type: 'response', sequence: 2n, result: { $ref: 'a', $id: 1n, when: new Date(0) } },

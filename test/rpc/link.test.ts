@@ -1,32 +1,15 @@
 import { build } from 'esbuild';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { HttpError } from '../../src/index.js';
-import { connectWebRpc, expose, guarded, RpcError, registerWebRpc } from '../../src/rpc/index.js';
+import { expose, guarded, RpcError, registerWebRpc } from '../../src/rpc/index.js';
 import { decodePacket, encodePacket } from '../../src/rpc/packets.js';
 import { openPage } from '../helpers/browser.js';
 import { certificates } from '../helpers/certificates.js';
 import { frame, openSocket, readFrame } from '../helpers/frames.js';
 import { ROOT, run, script } from '../helpers/processes.js';
-import { gate, makeApp, serve, takeErrors, until } from '../helpers/server.js';
-
-async function linked(implementation, { callback, server: serverOptions, local, client, listen } = {}) {
-  const app = makeApp();
-  registerWebRpc(app, '/rpc', implementation, callback, serverOptions);
-  const server = await serve(app, listen);
-  const connect = async () => {
-    const link = await connectWebRpc(`${server.url}/rpc`, local, client);
-    onTestFinished(() => link.close());
-    return link;
-  };
-  const link = await connect();
-  return { app, server, link, connect, peer: link.peer };
-}
-const failure = (call) =>
-  call.then(
-    () => 'no error',
-    (error) => `${error.code ?? error.name}: ${error.message}`,
-  );
+import { gate, makeApp, takeErrors, until } from '../helpers/server.js';
+import { failure, linked } from './linked.js';
 
 test('methods, sub-interfaces, result objects and nested collections', async () => {
   const { peer } = await linked({
