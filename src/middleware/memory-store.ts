@@ -2,6 +2,7 @@ import { checkAmount, checkNames } from '../engine/settings.js';
 import { warnIfManyWorkers } from '../http/worker-warning.js';
 import { ExpiringMap } from './expiring-map.js';
 import type { SessionStore } from './session-store.js';
+import { builtIn, type Succession } from './session-succession.js';
 
 export interface MemoryStoreOptions {
   /** 100,000 by default. */
@@ -10,6 +11,8 @@ export interface MemoryStoreOptions {
   maxBytes?: number;
 }
 
+const LEAST_SUCCESSORS = 10_000;
+
 /** Sessions in this process. Past a limit, those unused for longest are forgotten. */
 export function memoryStore(options: MemoryStoreOptions = {}): SessionStore {
   checkNames('memoryStore()', options, ['maxSessions', 'maxBytes']);
@@ -17,11 +20,13 @@ export function memoryStore(options: MemoryStoreOptions = {}): SessionStore {
   const maxSessions = checkAmount('maxSessions', options.maxSessions ?? 100_000, 1);
   const maxBytes = checkAmount('maxBytes', options.maxBytes ?? 64 * 1024 * 1024, 1);
   const records = new ExpiringMap<string>(maxSessions, maxBytes, (record) => record.length);
+  // Apart, so that rotations push no session out.
+  const successors = new ExpiringMap<string>(Math.max(maxSessions, LEAST_SUCCESSORS));
   const put = (id: string, record: string, ttl: number): void => {
     if (record.length > maxBytes) throw new RangeError(`A session of ${record.length} bytes is larger than its store`);
     records.set(id, record, Date.now() + ttl);
   };
-  return {
+  const store: SessionStore & Succession = {
     get(id, ttl) {
       const record = records.get(id)?.value;
       if (record !== undefined) put(id, record, ttl);
@@ -34,5 +39,14 @@ export function memoryStore(options: MemoryStoreOptions = {}): SessionStore {
       return exists;
     },
     delete: (id) => records.delete(id),
+    retire(id, next, ttl) {
+      const record = records.get(id)?.value;
+      if (record === undefined) return undefined;
+      records.delete(id);
+      successors.set(id, next, Date.now() + ttl);
+      return record;
+    },
+    successor: (id) => successors.get(id)?.value,
   };
+  return builtIn(store, true);
 }

@@ -14,4 +14,11 @@ export interface SessionStore {
   update(id: string, record: string, ttl: number): boolean | Promise<boolean>;
   /** An absent id is not an error. */
   delete(id: string): void | Promise<void>;
+  /**
+   * In one atomic step, if the record exists: deletes it, notes for `ttl` that `next` succeeds it, and gives it.
+   * Optional, together with `successor`. docs/sessions.md says which races need the two.
+   */
+  retire?(id: string, next: string, ttl: number): string | null | undefined | Promise<string | null | undefined>;
+  /** The id that `retire` noted. `delete` leaves that note. */
+  successor?(id: string): string | null | undefined | Promise<string | null | undefined>;
 }

@@ -76,13 +76,13 @@ export class Connection {
     }
   }
 
-  /** A script takes one key, so it never spans the slots of a cluster. */
-  async run<T>({ source, digest }: Script, key: string, args: (string | number)[]): Promise<T> {
+  /** The keys of a script must lie in one slot of a cluster. */
+  async run<T>({ source, digest }: Script, keys: string[], args: (string | number)[]): Promise<T> {
     try {
-      return await this.call<T>('evalsha', digest, 1, key, ...args);
+      return await this.call<T>('evalsha', digest, keys.length, ...keys, ...args);
     } catch (error) {
       if (!(error as Error).message.startsWith('NOSCRIPT')) throw error;
-      return this.call<T>('eval', source, 1, key, ...args);
+      return this.call<T>('eval', source, keys.length, ...keys, ...args);
     }
   }
 

@@ -83,18 +83,22 @@ export class RedisStream {
 
   /** `log` changes when Redis has lost the whole stream. */
   async locate(): Promise<{ log: string; head: string }> {
-    const [log, head] = await this.commands.run<string[]>(LOCATE, this.key, [newTag()]);
+    const [log, head] = await this.commands.run<string[]>(LOCATE, [this.key], [newTag()]);
     return { log, head };
   }
 
   async append(events: HubEvent[]): Promise<string[]> {
     const tags = events.map(newTag);
-    const before = await this.commands.run<number>(APPEND, this.key, [
-      newTag(),
-      finite(Math.max(this.retention.events, LEAST_KEPT.events)),
-      finite(Math.max(this.retention.bytes, LEAST_KEPT.bytes)),
-      ...events.flatMap((one, i) => [tags[i], sizeOf(one), one.topic, one.event ?? '', one.json ? 1 : 0, one.data]),
-    ]);
+    const before = await this.commands.run<number>(
+      APPEND,
+      [this.key],
+      [
+        newTag(),
+        finite(Math.max(this.retention.events, LEAST_KEPT.events)),
+        finite(Math.max(this.retention.bytes, LEAST_KEPT.bytes)),
+        ...events.flatMap((one, i) => [tags[i], sizeOf(one), one.topic, one.event ?? '', one.json ? 1 : 0, one.data]),
+      ],
+    );
     return tags.map((tag, i) => `${tag}-${before + i + 1}`);
   }
 
@@ -103,7 +107,7 @@ export class RedisStream {
     const position = parseId(after);
     if (!position) return undefined;
     const args = [newTag(), position.tag, position.sequence, finite(reach.events), finite(reach.bytes)];
-    return (await this.commands.run<Entry[] | null>(READ, this.key, args))?.map(eventOf);
+    return (await this.commands.run<Entry[] | null>(READ, [this.key], args))?.map(eventOf);
   }
 
   /** Waits for entries with a higher number. They need not be of the same chain. */
