@@ -8,6 +8,8 @@ import type { RedisOptions } from './options.js';
 const KEY_FORMAT = 'v1';
 const RETRY_MS = 100;
 const MOST_PENDING = 100_000;
+/** What ioredis 5 speaks. With RESP3, version 6 lets a server move the connection, whose socket we manage. */
+const RESP2 = { protocol: 2 } as const;
 
 export interface Script {
   source: string;
@@ -141,6 +143,7 @@ export class Connection {
       enableReadyCheck: false,
       retryStrategy: null,
       connectTimeout: timeout,
+      ...RESP2,
       ...(tls && { tls }),
     });
     let cause: Error | undefined;
