@@ -8,6 +8,8 @@ import type { RedisOptions } from './options.js';
 const KEY_FORMAT = 'v1';
 const RETRY_MS = 100;
 const MOST_PENDING = 100_000;
+/** What ioredis 5 speaks. With RESP3, version 6 lets a server move the connection, whose socket we manage. */
+const RESP2 = { protocol: 2 } as const;
 
 export interface Script {
   source: string;
@@ -76,13 +78,13 @@ export class Connection {
     }
   }
 
-  /** A script takes one key, so it never spans the slots of a cluster. */
-  async run<T>({ source, digest }: Script, key: string, args: (string | number)[]): Promise<T> {
+  /** The keys of a script must lie in one slot of a cluster. */
+  async run<T>({ source, digest }: Script, keys: string[], args: (string | number)[]): Promise<T> {
     try {
-      return await this.call<T>('evalsha', digest, 1, key, ...args);
+      return await this.call<T>('evalsha', digest, keys.length, ...keys, ...args);
     } catch (error) {
       if (!(error as Error).message.startsWith('NOSCRIPT')) throw error;
-      return this.call<T>('eval', source, 1, key, ...args);
+      return this.call<T>('eval', source, keys.length, ...keys, ...args);
     }
   }
 
@@ -141,6 +143,7 @@ export class Connection {
       enableReadyCheck: false,
       retryStrategy: null,
       connectTimeout: timeout,
+      ...RESP2,
       ...(tls && { tls }),
     });
     let cause: Error | undefined;
