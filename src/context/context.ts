@@ -29,6 +29,17 @@ import {
 /** Exists only in types, where it carries a route's parameters to `params`. */
 export declare const PARAMS: unique symbol;
 
+/** Likewise, it carries the types of a route's `responses` to `json`. */
+export declare const BODIES: unique symbol;
+
+type BodyOf<Bodies, Status> = unknown extends Bodies
+  ? unknown
+  : [Status] extends [never]
+    ? Bodies[keyof Bodies]
+    : Status extends keyof Bodies
+      ? Bodies[Status]
+      : unknown;
+
 // Handed over beside the constructor, so that a subclass's own constructor needs no arguments to pass on.
 let nextRequest: Request | undefined;
 let nextParams: Record<string, string> | undefined;
@@ -49,6 +60,7 @@ export class Context {
   declare readonly req: HttpRequest;
   declare readonly res: Reply;
   declare readonly [PARAMS]: unknown;
+  declare readonly [BODIES]: unknown;
   declare readonly params: unknown extends this[typeof PARAMS]
     ? Record<string, string | undefined>
     : this[typeof PARAMS];
@@ -116,9 +128,14 @@ export class Context {
     return respond(partsOf(this), Type.Html, page, status);
   }
 
-  json(value: unknown, status?: number): Reply {
-    const { serialize, code } = partsOf(this).res;
-    const json = serialize !== undefined && (status ?? code) < 300 ? serialize(value) : JSON.stringify(value);
+  json<Status extends number = never, Bodies = unknown>(
+    this: { readonly [BODIES]?: Bodies },
+    value: BodyOf<Bodies, NoInfer<Status>>,
+    status?: Status,
+  ): Reply;
+  json(this: Context, value: unknown, status?: number): Reply {
+    const { res } = partsOf(this);
+    const json = res.serialize === undefined ? JSON.stringify(value) : res.serialize(value, status ?? res.nextStatus);
     return respond(partsOf(this), Type.Json, json ?? 'null', status);
   }
 

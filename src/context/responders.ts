@@ -61,7 +61,10 @@ export function recordProblem(req: HttpRequest, res: Outgoing, problem: Problem)
 export function respondNotFound(ctx: Parts): Outgoing {
   if (ctx.res.settled) return ctx.res;
   const draft = draftOf(ctx.res);
+  // The handler goes on, and may yet answer otherwise.
+  const { serialize } = draft;
   recordProblem(ctx.req, draft, { status: 404 });
+  draft.serialize = serialize;
   draft.missing = true;
   return recorded(ctx, draft);
 }

@@ -22,6 +22,11 @@ export const Stage = { Empty: 0, Recorded: 1, Sent: 2, TakenOver: 3 } as const;
 
 const DESCRIBES_BODY = /^(content-(?!security)|etag$|last-modified$|cache-control$|expires$)/;
 
+/** Some statuses describe the response that is replaced. */
+function statusAfter(code: number): number {
+  return code < 200 || code === 204 || code === 206 || (code >= 300 && code < 400) ? 200 : code;
+}
+
 /** A response while it is recorded. It owns its body's source, and closes one that it drops or does not take. */
 export class Outgoing implements Reply {
   // Declared, not defined: plain assignments in the constructor are faster than class fields.
@@ -34,8 +39,8 @@ export class Outgoing implements Reply {
   declare prepared: PreparedFields | undefined;
   /** It is ctx.notFound()'s, which the app's onNotFound replaces. */
   declare missing: boolean;
-  /** The route's response schema, while its handler runs. */
-  declare serialize: ((value: unknown) => string) | undefined;
+  /** The route's response schemas, while its handler runs. */
+  declare serialize: ((value: unknown, status: number) => string) | undefined;
   /** Once middleware has answered in a handler's place: whether the code that runs now may still change this. */
   declare admits: (() => boolean) | undefined;
 
@@ -63,6 +68,11 @@ export class Outgoing implements Reply {
   set status(status: number) {
     checkStatus(status);
     if (!this.settled) this.code = status;
+  }
+
+  /** The status that a body would have if it were recorded now. */
+  get nextStatus(): number {
+    return this.stage === Stage.Recorded ? statusAfter(this.code) : this.code;
   }
 
   get body(): ReplyBody {
@@ -177,9 +187,7 @@ export class Outgoing implements Reply {
     this.type = Type.None;
     this.missing = false;
     this.fields = this.fields?.filter((one) => !one.ofBody);
-    // These statuses describe the response that is replaced.
-    const { code } = this;
-    if (code < 200 || code === 204 || code === 206 || (code >= 300 && code < 400)) this.code = 200;
+    this.code = statusAfter(this.code);
   }
 
   /** Cookies and CORS headers stay. For an error, what the application said of the failed body goes too. */
@@ -188,7 +196,7 @@ export class Outgoing implements Reply {
     this.dropBody();
     if (failed) this.fields = this.fields?.filter((one) => !DESCRIBES_BODY.test(one.name.lower));
     this.stage = Stage.Empty;
-    this.serialize = undefined;
+    if (failed) this.serialize = undefined;
     this.code = status;
   }
 }

@@ -12,11 +12,12 @@ import { Type } from '../http/outgoing.js';
 import { checkStatus } from '../http/status.js';
 import { isWebResponse } from '../http/web-response.js';
 import { detour } from '../routing/detour.js';
+import type { Plan } from '../routing/plan.js';
 import { type Callback, checkFunction } from '../routing/registry.js';
-import { checkSchema, compileBinder, FORM_TYPES } from './input/binding.js';
+import { compileBinder, FORM_TYPES } from './input/binding.js';
 import { InputError } from './input/input-error.js';
 import { DEFAULT_LIMITS } from './input/limits.js';
-import { type Serializer, serializerFor } from './input/serializer.js';
+import { respondBy, type Writers, writersOf } from './output/responding.js';
 import type { FormError, RouteOptions } from './route-options.js';
 
 export type Inputs = Record<string, unknown>;
@@ -43,21 +44,24 @@ function inTurn(stages: Stage[], last: Stage): Stage {
   );
 }
 
-function serialising(handler: Stage, serialize: Serializer): Stage {
+function serialising(handler: Stage, writers: Writers, takesText: boolean): Stage {
   return function (ctx, input) {
-    const { res } = ctx;
-    const finish = (result: unknown): unknown => {
-      throwIfError(result);
-      const isValue = result !== undefined && result !== res && !isWebResponse(result);
-      if (isValue && !res.responded)
-        res.record(Type.Json, res.code < 300 ? serialize(result) : JSON.stringify(result), undefined);
-      res.serialize = undefined;
-      return result;
-    };
-    // ctx.json() in the handler must keep to the schema too. An error clears this.
-    res.serialize = serialize;
-    return after(handler.call(this, ctx, input), finish);
+    return respondBy(ctx, writers, takesText, () => handler.call(this, ctx, input));
   };
+}
+
+/** A route's handler that shows a form again answers as for a success, though under a 4xx status. */
+export function asPage(handler: Stage, routes: RouteOptions[]): Stage {
+  const [options] = routes.filter(({ response, responses }) => response ?? responses);
+  const writers = options && writersOf(options);
+  if (!writers) return handler;
+  return serialising(handler, (status) => writers(status) ?? writers(options.status ?? 200), true);
+}
+
+function optionsOfPage({ req }: OwnContext, page: unknown): RouteOptions[] {
+  const { place } = req.exchange.scope as Plan;
+  const routes = [place, ...place.root.parentsFirst()].flatMap(({ registry }) => registry.routes);
+  return routes.filter((route) => route.page === page).map(({ options }) => options as RouteOptions);
 }
 
 async function formErrorOf({ req }: OwnContext, error: HttpError): Promise<FormError> {
@@ -81,10 +85,16 @@ function wantsJson({ req }: OwnContext): boolean {
 interface Display {
   show: Stage;
   page: unknown;
+  /** The options of the route whose form it is. */
+  options: RouteOptions;
+}
+
+function errorsOf({ responses = {} }: RouteOptions): RouteOptions['responses'] {
+  return Object.fromEntries(Object.entries(responses).filter(([status]) => Number(status) >= 400));
 }
 
 /** `checks` are what the request has yet to pass, such as its roles. Whom they do not admit sees no page. */
-function displaying(stage: Stage, { show, page }: Display, checks: Stage[] = []): Stage {
+function displaying(stage: Stage, { show, page, options }: Display, checks: Stage[] = []): Stage {
   const check = inTurn(checks, () => undefined);
   return async function (ctx, input) {
     try {
@@ -104,7 +114,11 @@ function displaying(stage: Stage, { show, page }: Display, checks: Stage[] = [])
       setProblemHeaders(ctx.res, error);
       const shownWith = { error: await formErrorOf(ctx, error) };
       const answer = async (): Promise<unknown> => {
-        const result = await show.call(this, ctx, shownWith);
+        const result = await asPage(show, [...optionsOfPage(ctx, page), { responses: errorsOf(options) }]).call(
+          this,
+          ctx,
+          shownWith,
+        );
         // The page is the answer, so nothing that follows may run, even if the page made none.
         if (result !== undefined) acceptResult(ctx, result);
         if (!ctx.res.responded) throw error;
@@ -121,17 +135,19 @@ export function compileEndpoint(
   stages: Stages = {},
   page: unknown = options.errorDisplay,
 ): Callback {
-  const { response, status, contentType, inputLimits = {} } = options;
+  const { status, contentType, inputLimits = {} } = options;
   checkNames('inputLimits', inputLimits, Object.keys(DEFAULT_LIMITS));
   for (const [name, limit] of Object.entries(inputLimits)) checkAmount(`inputLimits.${name}`, limit);
   const display = options.errorDisplay && {
     show: runToFirstYield(checkFunction('errorDisplay', options.errorDisplay as unknown as Stage)),
     page,
+    options,
   };
 
   let call: Stage = handler;
-  if (response !== undefined) call = serialising(call, serializerFor(checkSchema('response', response)));
-  if (status !== undefined || contentType !== undefined) call = withDefaults(call, status, contentType);
+  const writers = writersOf(options);
+  if (writers) call = serialising(call, writers, contentType !== undefined && !/[/+]json\s*(;|$)/i.test(contentType));
+  if (status !== undefined || contentType !== undefined) call = withDefaults(call, options, writers !== undefined);
   if (display) call = displaying(call, display);
   const binder = compileBinder(options, inputLimits);
   const binding = binder ? [display ? displaying(binder, display, stages.afterBinding) : binder] : [];
@@ -142,13 +158,15 @@ export function compileEndpoint(
   };
 }
 
-function withDefaults(handler: Stage, status: number | undefined, contentType: string | undefined): Stage {
+function withDefaults(handler: Stage, { status, contentType }: RouteOptions, hasSchema: boolean): Stage {
   if (status !== undefined) checkStatus(status);
   const type = contentType === undefined ? undefined : field('Content-Type', contentType, true);
   return function (ctx, input) {
     if (status !== undefined) ctx.res.status = status;
     return after(handler.call(this, ctx, input), (result) => {
-      if (type && !ctx.res.responded && !isWebResponse(result)) ctx.res.offer(type);
+      const { res } = ctx;
+      const described = hasSchema && res.type === Type.Json && res.code < 300;
+      if (type && (described || !res.responded) && !isWebResponse(result)) res.offer(type);
       return result;
     });
   };

@@ -4,7 +4,15 @@ import { parsePattern } from '../routing/pattern.js';
 import { type Callback, checkFunction, hooksOf, normalHost, type Route } from '../routing/registry.js';
 import type { RouteContext } from '../routing/types.js';
 import { compileEndpoint } from './endpoint.js';
-import { type OutputOf, type ResultOf, ROUTE_OPTIONS, type RouteOptions, type Schema } from './route-options.js';
+import {
+  type OutputOf,
+  type Responding,
+  type Responses,
+  type ResultOf,
+  ROUTE_OPTIONS,
+  type RouteOptions,
+  type Schema,
+} from './route-options.js';
 import { about } from './services/members.js';
 
 type Optional = Schema | undefined;
@@ -18,18 +26,19 @@ export interface RouteMethod<C, A> {
     Q extends Optional = undefined,
     B extends Optional = undefined,
     R extends Optional = undefined,
+    Rs extends Responses | undefined = undefined,
   >(
     path: Path,
-    options: RouteOptions<C, A, P, Q, B, R>,
+    options: RouteOptions<C, A, P, Q, B, R, Rs>,
     handler: (
       this: A,
-      ctx: RouteContext<C, Path>,
+      ctx: RouteContext<C, Path> & Responding<R, Rs>,
       input: { params: OutputOf<P>; query: OutputOf<Q>; body: OutputOf<B> },
-    ) => ResultOf<R>,
+    ) => ResultOf<R, Rs>,
   ): A;
 }
 
-const WRAPPING_OPTIONS = ['params', 'query', 'body', 'response', 'status', 'contentType', 'errorDisplay'];
+const WRAPPING_OPTIONS = ['params', 'query', 'body', 'response', 'responses', 'status', 'contentType', 'errorDisplay'];
 
 export interface RouteSpec extends Pick<Route, 'method' | 'handler' | 'page' | 'name'> {
   path: string;

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Context } from '../context/context.js';
+import type { BODIES, Context } from '../context/context.js';
 import type { Reply } from '../http/reply.js';
 import type { BasicRouteOptions } from '../routing/types.js';
 import type { InputSource } from './input/input-error.js';
@@ -11,8 +11,26 @@ export type OutputOf<S> = S extends Schema ? NonNullable<S['~standard']['types']
 /** A handler's second argument, from its schemas: `Input<{ body: typeof Login }>`. */
 export type Input<Schemas> = { [Source in keyof Schemas & InputSource]: OutputOf<Schemas[Source]> };
 
-type Answer<R> = OutputOf<R> | Reply | Response;
-export type ResultOf<R> = [R] extends [Schema] ? Answer<R> | Promise<Answer<R>> : unknown;
+export type Responses = { [status: number]: Schema };
+
+/** The schemas of the successes. */
+type Successes<R, Rs> =
+  | Extract<R, Schema>
+  | { [Status in keyof Rs]: `${Status & (number | string)}` extends `2${string}` ? Rs[Status] : never }[keyof Rs];
+type Answer<S> = OutputOf<S> | Reply | Response;
+type Answers<S> = [S] extends [never] ? unknown : Answer<S> | Promise<Answer<S>>;
+export type ResultOf<R, Rs = undefined> = Answers<[Rs] extends [Responses] ? Successes<R, Rs> : Extract<R, Schema>>;
+
+/** Types ctx.json() by its status. */
+export type Responding<R, Rs> = [Rs] extends [Responses]
+  ? {
+      readonly [BODIES]: { [Status in keyof Rs]: OutputOf<Rs[Status]> } & ([R] extends [Schema]
+        ? { success: OutputOf<R> }
+        : [Successes<R, Rs>] extends [never]
+          ? { success: unknown }
+          : unknown);
+    }
+  : unknown;
 
 /** What a form's page gets when the form is shown again. */
 export interface FormError {
@@ -31,7 +49,7 @@ export interface RouteDocs {
   deprecated?: boolean;
 }
 
-export interface RouteOptions<C = Context, A = unknown, P = Schema, Q = Schema, B = Schema, R = Schema>
+export interface RouteOptions<C = Context, A = unknown, P = Schema, Q = Schema, B = Schema, R = Schema, Rs = Responses>
   extends BasicRouteOptions<C, A> {
   params?: P;
   query?: Q;
@@ -39,9 +57,11 @@ export interface RouteOptions<C = Context, A = unknown, P = Schema, Q = Schema, 
   body?: B;
   /** Types the handler, documents the route, and keeps undeclared fields out of a 2xx response's JSON. */
   response?: R;
+  /** As `response`, for each status: `{ 200: User, 404: Missing }`. */
+  responses?: Rs;
   /** The status of a success, such as 201. */
   status?: number;
-  /** The media type of a string, bytes or a stream that the handler returns. */
+  /** The media type of what the handler returns, and of a success that has a schema. */
   contentType?: string;
   /** Shows the form again when the input is refused, or the handler throws a 4xx HttpError. */
   errorDisplay?: (this: A, ctx: C, input: { error: FormError }) => unknown;
@@ -51,6 +71,6 @@ export interface RouteOptions<C = Context, A = unknown, P = Schema, Q = Schema, 
 }
 
 export const ROUTE_OPTIONS = [
-  ...['host', 'bodyLimit', 'use', 'params', 'query', 'body', 'response'],
+  ...['host', 'bodyLimit', 'use', 'params', 'query', 'body', 'response', 'responses'],
   ...['status', 'contentType', 'errorDisplay', 'inputLimits', 'docs'],
 ];

@@ -51,6 +51,40 @@ shop.post('/:id', schemas, (_, { params, query, body }) => {
 // @ts-expect-error: the result does not fit the response schema
 shop.get('/', { response: z.object({ id: z.number() }) }, () => ({ id: 'seven' }));
 
+const responses = { 200: z.object({ id: z.number() }), 404: v.object({ why: v.string() }) };
+shop.get('/:id', { responses }, (ctx) => (ctx.params.id ? { id: 1 } : ctx.json({ why: 'gone' }, 404)));
+shop.get('/', { responses }, async (ctx) => (ctx.user ? ctx.json({ id: 1 }) : ctx.json('unlisted', 409)));
+shop.get('/', { responses: { 404: responses[404] } }, (ctx) => (ctx.user ? 'anything' : ctx.json(1)));
+shop.get('/', { responses }, (ctx) => ((plain: Ctx) => plain.json({ id: 1 }))(ctx));
+// @ts-expect-error: a returned value is a success
+shop.get('/', { responses }, () => ({ why: 'gone' }));
+// @ts-expect-error: the value is another status's
+shop.get('/', { responses }, (ctx) => ctx.json({ id: 1 }, 404));
+export class Answering extends Context {
+  ok<T>(value: T, status: number) {
+    return this.user() ? this.json(value, status) : this.json({ value });
+  }
+  user = () => true;
+}
+export class Overriding extends Context {
+  override json(value: unknown, status?: number) {
+    return super.json({ value }, status);
+  }
+}
+new App({ context: Overriding }).get('/', (ctx) => ctx.json(1));
+export class Finder {
+  // @ts-expect-error: the result fits no success
+  @input({ responses })
+  getBad() {
+    return { id: 'seven' };
+  }
+
+  @input({ responses })
+  getGood() {
+    return { id: 7 };
+  }
+}
+
 const Login = z.object({ name: z.string() });
 export class Service {
   @input({ body: Login })

@@ -13,7 +13,16 @@ type Values<M extends Members, T extends Side> = Flat<
 
 /** The member that each confirmation repeats. */
 const confirmed = new WeakMap<StandardSchemaV1, string>();
-const optionals = new WeakSet<StandardSchemaV1>();
+const optionals = new WeakMap<StandardSchemaV1, StandardSchemaV1>();
+const objects = new WeakMap<StandardSchemaV1, [string, StandardSchemaV1][]>();
+
+/** What `fields` or `optional` made a schema of. */
+export function partsOfCheck(schema: StandardSchemaV1): {
+  members?: [string, StandardSchemaV1][];
+  optional?: StandardSchemaV1;
+} {
+  return { members: objects.get(schema), optional: optionals.get(schema) };
+}
 
 /** An object whose members may come from any mix of schema libraries. Undeclared members are dropped. */
 export function fields<M extends Members>(members: M): Check<Values<M, 'input'>, Values<M, 'output'>> {
@@ -38,7 +47,7 @@ export function fields<M extends Members>(members: M): Check<Values<M, 'input'>,
     return issues.length > 0 ? { issues } : { value: value as Values<M, 'output'> };
   }
 
-  return defineCheck(
+  const check = defineCheck<Values<M, 'input'>, Values<M, 'output'>>(
     (input) => {
       if (!isRecord(input)) return refusal('must be an object');
       const outcomes = entries.map(([key, schema]) =>
@@ -56,6 +65,8 @@ export function fields<M extends Members>(members: M): Check<Values<M, 'input'>,
       return { type: 'object', properties: Object.fromEntries(properties), required };
     },
   );
+  objects.set(check, entries);
+  return check;
 }
 
 /** Lets a member of `fields` be absent. */
@@ -66,7 +77,7 @@ export function optional<In, Out>(schema: StandardSchemaV1<In, Out>): Check<In |
   );
   const other = confirmed.get(schema);
   if (other !== undefined) confirmed.set(check, other);
-  optionals.add(check);
+  optionals.set(check, schema);
   return check;
 }
 

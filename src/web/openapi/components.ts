@@ -8,6 +8,7 @@ import {
   resolveRef,
   type Side,
 } from '../input/json-schema.js';
+import { outputSchemaOf } from './output-schema.js';
 
 const PREFIX = '#/components/schemas/';
 
@@ -19,7 +20,7 @@ export class Components {
 
   /** A JSON Schema that can stand anywhere in the document. `hint` names the parts that have no name of their own. */
   embed(schema: StandardSchemaV1, side: Side, hint: string): JsonSchema {
-    return this.embedJson(jsonSchemaOf(schema, side) ?? {}, side, hint);
+    return this.embedJson((side === 'output' ? outputSchemaOf(schema) : jsonSchemaOf(schema, side)) ?? {}, side, hint);
   }
 
   embedJson(root: JsonSchema, side: Side, hint: string): JsonSchema {
@@ -62,6 +63,16 @@ export class Components {
       members.set(key, { schema: anyOf.length === 1 ? anyOf[0] : { anyOf }, required });
     }
     return members;
+  }
+
+  /** Whether an embedded schema allows an object, with listed members or without. */
+  allowsObject(schema: unknown, seen = new Set<unknown>()): boolean {
+    if (!isRecord(schema) || seen.has(schema)) return false;
+    seen.add(schema);
+    if ([schema.type].flat().includes('object') || schema.properties !== undefined) return true;
+    return [schema.allOf, schema.anyOf, schema.oneOf, this.#target(schema)]
+      .flat()
+      .some((part) => this.allowsObject(part, seen));
   }
 
   #target({ $ref }: JsonSchema): unknown {

@@ -7,6 +7,7 @@ import type { Mountable } from '../../routing/types.js';
 import { FORM_TYPES } from '../input/binding.js';
 import type { JsonSchema } from '../input/json-schema.js';
 import { allows, type Shape, shapeOf } from '../input/shape.js';
+import { responseSchemasOf } from '../output/statuses.js';
 import type { RouteOptions, Schema } from '../route-options.js';
 import { Components } from './components.js';
 
@@ -43,7 +44,12 @@ const PROBLEM: JsonSchema = {
 };
 const PROBLEM_NAME = 'picoveb.Problem';
 
-function problem(status: number): object {
+interface Answer {
+  description: string;
+  content?: Record<string, object>;
+}
+
+function problem(status: number): Answer {
   const schema = { $ref: `#/components/schemas/${PROBLEM_NAME}` };
   return { description: REASONS[status], content: { 'application/problem+json': { schema } } };
 }
@@ -68,9 +74,34 @@ function requestBody(body: Schema, schema: JsonSchema): object {
   return { required, content: Object.fromEntries(types.map((type) => [type, { schema }])) };
 }
 
+/** `refusals` are the statuses that the framework itself may answer with. */
+function responsesOf(
+  options: RouteOptions,
+  refusals: number[],
+  embed: (schema: Schema, part: string) => object,
+): object {
+  const { response, contentType, status = 200 } = options;
+  const { byStatus, success } = responseSchemasOf(options);
+  const schemas = new Map<number, Schema | undefined>(byStatus);
+  const implied = response || options.status || ![...byStatus.keys()].some((code) => code < 300);
+  if (implied && !schemas.has(status)) schemas.set(status, status < 300 ? success : response);
+  const answers: Record<number, Answer> = {};
+  for (const [code, schema] of schemas) {
+    const type = (code < 300 || code === status ? contentType : undefined) ?? (schema && 'application/json');
+    const part = code === status ? 'Response' : `Response${code}`;
+    const content = type && !forbidsBody(code) ? { [type]: { schema: schema ? embed(schema, part) : {} } } : undefined;
+    answers[code] = { description: REASONS[code] || 'Success', content };
+  }
+  for (const code of refusals) {
+    const { description, content } = problem(code);
+    answers[code] = { description, content: { ...answers[code]?.content, ...content } };
+  }
+  return answers;
+}
+
 function operationOf(route: Route, id: string, names: string[], components: Components): object {
   const options = route.options as RouteOptions & { auth?: unknown };
-  const { params, query, body, response, contentType, docs, auth, status = 200 } = options;
+  const { params, query, body, docs, auth } = options;
   const embed = (schema: Schema | undefined, side: 'input' | 'output', part: string): JsonSchema | undefined =>
     schema && components.embed(schema, side, id + part);
 
@@ -83,14 +114,14 @@ function operationOf(route: Route, id: string, names: string[], components: Comp
       required: true,
       schema: typed.get(text)?.schema ?? { type: 'string' },
     }));
-  const inQuery = [...components.members(embed(query, 'input', 'Query'))].map(([name, { schema, required }]) => {
-    const style = components.members(schema).size > 0 ? { style: 'deepObject', explode: true } : {};
+  const whole = embed(query, 'input', 'Query');
+  const inQuery: object[] = [...components.members(whole)].map(([name, { schema, required }]) => {
+    const style = components.allowsObject(schema) ? { style: 'deepObject', explode: true } : {};
     return { name, in: 'query', required, schema, ...style };
   });
+  // A record's keys are the parameters' names, which is what the default style makes of an object.
+  if (inQuery.length === 0 && whole?.additionalProperties) inQuery.push({ name: 'query', in: 'query', schema: whole });
 
-  const type = contentType ?? (response && 'application/json');
-  const content =
-    type && !forbidsBody(status) ? { [type]: { schema: embed(response, 'output', 'Response') ?? {} } } : undefined;
   const refusals = [
     ...(params || query || body ? [400] : []),
     ...(auth ? [401] : []),
@@ -101,19 +132,25 @@ function operationOf(route: Route, id: string, names: string[], components: Comp
     operationId: id,
     parameters: [...inPath, ...inQuery],
     requestBody: body && requestBody(body, embed(body, 'input', 'Body') as JsonSchema),
-    responses: {
-      [status]: { description: REASONS[status] || 'Success', content },
-      ...Object.fromEntries(refusals.map((refusal) => [refusal, problem(refusal)])),
-    },
+    responses: responsesOf(options, refusals, (schema, part) => components.embed(schema, 'output', id + part)),
     security: auth === false ? [] : undefined,
   };
 }
 
-function operationId({ method, path, options }: Route, taken: Set<string>): string {
+function givenId({ options }: Route): string | undefined {
+  const { docs } = options as RouteOptions;
+  return docs === false ? undefined : docs?.operationId;
+}
+
+/** `taken` holds every given id from the start, so that a derived one gives way. */
+function operationId(route: Route, taken: Set<string>, unused: Set<string>): string {
+  const { method, path } = route;
+  const given = givenId(route);
+  if (given !== undefined && unused.delete(given)) return given;
   const words = path.flatMap(({ kind, text }) => [kind === 'literal' ? '' : 'by', ...text.split(/[^\p{L}\d]+/u)]);
   const derived = method.toLowerCase() + words.map((word) => word.charAt(0).toUpperCase() + word.slice(1)).join('');
-  const { docs } = options as RouteOptions;
-  const wanted = (docs === false ? undefined : docs?.operationId) ?? derived;
+  // One route under two mounts has its given id twice.
+  const wanted = given ?? derived;
   let id = wanted;
   for (let number = 2; taken.has(id); number++) id = `${wanted}${number}`;
   taken.add(id);
@@ -130,9 +167,12 @@ export function openApiDocument<C extends Context>(
   const paths: Record<string, Record<string, object>> = {};
   // OpenAPI forbids two paths that differ only in their parameters' names, so the first route names them.
   const namesByShape = new Map<string, string[]>();
-  const ids = new Set<string>();
-  for (const route of registryOf(app).allRoutes()) {
-    if (route.method === ANY_METHOD || (route.options as RouteOptions).docs === false) continue;
+  const routes = [...registryOf(app).allRoutes()].filter(
+    ({ method, options }) => method !== ANY_METHOD && (options as RouteOptions).docs !== false,
+  );
+  const unused = new Set(routes.flatMap((route) => givenId(route) ?? []));
+  const ids = new Set(unused);
+  for (const route of routes) {
     const shape = `/${route.path.map(({ kind, text }) => (kind === 'literal' ? encodePath(text) : '{}')).join('/')}`;
     const names =
       namesByShape.get(shape) ?? route.path.filter(({ kind }) => kind !== 'literal').map(({ text }) => text);
@@ -140,7 +180,7 @@ export function openApiDocument<C extends Context>(
     let index = 0;
     const path = shape.replaceAll('{}', () => `{${names[index++]}}`);
     paths[path] ??= {};
-    paths[path][route.method.toLowerCase()] ??= operationOf(route, operationId(route, ids), names, components);
+    paths[path][route.method.toLowerCase()] ??= operationOf(route, operationId(route, ids, unused), names, components);
   }
   const schemas = { ...components.schemas, [PROBLEM_NAME]: PROBLEM };
   const document = { openapi: '3.1.0', info: { title, version, description }, servers, security, paths };

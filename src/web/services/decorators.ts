@@ -70,7 +70,13 @@ type Fits<Given, Wanted> = unknown extends Wanted
 export function input<Options extends Omit<RouteOptions<never>, 'errorDisplay'>>(
   options: Options,
 ): <Wanted>(
-  method: (ctx: never, input: Wanted) => ResultOf<Options extends { response: infer R } ? R : undefined>,
+  method: (
+    ctx: never,
+    input: Wanted,
+  ) => ResultOf<
+    Options extends { response: infer R } ? R : undefined,
+    Options extends { responses: infer Rs } ? Rs : undefined
+  >,
   context: ClassMethodDecoratorContext & Fits<Input<Options>, NoInfer<Wanted>>,
 ) => void {
   if (typeof options !== 'object' || '~standard' in options) {

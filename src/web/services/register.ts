@@ -4,7 +4,7 @@ import { acceptResponse, throwIfError } from '../../context/results.js';
 import { checkNames } from '../../engine/settings.js';
 import { HttpError } from '../../http/errors.js';
 import { type Callback, checkFunction } from '../../routing/registry.js';
-import { compileEndpoint, type Inputs, type Stage, type Stages } from '../endpoint.js';
+import { asPage, compileEndpoint, type Inputs, type Stage, type Stages } from '../endpoint.js';
 import { admits, checkRoles } from '../roles.js';
 import type { RouteSpec } from '../route-method.js';
 import type { RouteOptions } from '../route-options.js';
@@ -106,7 +106,8 @@ class Registration {
     const member = optionsOf(this.service, name, this.given) ?? {};
     const stages = member.auth === undefined ? { beforeBinding: this.hooksOf(member) } : this.stagesOf(member);
     const { params, query, contentType } = member;
-    return compileEndpoint(this.callOf(name, member), { params, query, contentType }, stages);
+    const show = asPage(this.callOf(name, member), [member as RouteOptions]);
+    return compileEndpoint(show as Callback, { params, query, contentType }, stages);
   }
 
   private callOf(name: string, member: MemberOptions): Callback {
