@@ -129,7 +129,7 @@ export class Context {
   }
 
   json<Status extends number = never, Bodies = unknown>(
-    this: { readonly [BODIES]?: Bodies },
+    this: { readonly [BODIES]?: Bodies; json: unknown },
     value: BodyOf<Bodies, NoInfer<Status>>,
     status?: Status,
   ): Reply;

@@ -60,6 +60,7 @@ shop.get('/', { responses }, (ctx) => ((plain: Ctx) => plain.json({ id: 1 }))(ct
 shop.get('/', { responses }, () => ({ why: 'gone' }));
 // @ts-expect-error: the value is another status's
 shop.get('/', { responses }, (ctx) => ctx.json({ id: 1 }, 404));
+export const narrow = (part: Pick<Context, 'json'>) => part.json(1, 201);
 export class Answering extends Context {
   ok<T>(value: T, status: number) {
     return this.user() ? this.json(value, status) : this.json({ value });

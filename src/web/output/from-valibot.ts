@@ -7,7 +7,6 @@ import {
   checked,
   literal,
   NEVER,
-  type ObjectOutline,
   OPAQUE,
   type Outline,
   objectOf,
@@ -81,10 +80,6 @@ function piped([first, ...items]: Valibot[]): Outline {
   return outline;
 }
 
-function record({ key, value }: Valibot): ObjectOutline {
-  return recordOf(key.type === 'string' && !key.pipe ? undefined : keyTest(fromValibot(key)), fromValibot(value));
-}
-
 function structure(schema: Valibot): Outline {
   const { type } = schema;
   const [absent, forbidden] = [ABSENT[type], FORBIDDEN[type]];
@@ -130,9 +125,12 @@ function structure(schema: Valibot): Outline {
     case 'set':
       return { kind: 'set', item: fromValibot(schema.value) };
     case 'record':
-      return record(schema);
-    case 'map':
-      return { kind: 'map', entries: record(schema) };
+    case 'map': {
+      const { key, value } = schema;
+      const anyKey = key.type === 'string' && !key.pipe;
+      const entries = recordOf(anyKey ? undefined : keyTest(fromValibot(key)), fromValibot(value));
+      return type === 'map' ? { kind: 'map', entries } : entries;
+    }
     case 'union':
     case 'variant':
       return { kind: 'union', options: schema.options.map(fromValibot) };
