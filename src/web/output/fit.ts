@@ -1,7 +1,8 @@
 // Whether a value is one of an outline's, which decides between the members of a union.
 import { accepts } from './library.js';
-import { type ArrayOutline, bare, every, type ObjectOutline, type Outline, some, type Verdict } from './outline.js';
+import { type ArrayOutline, bare, type ObjectOutline, type Outline } from './outline.js';
 import { type Fields, fieldOf, fieldsOf, isObject, itemOutline, itemsOf, jsonOf } from './values.js';
+import { every, some, type Verdict } from './verdict.js';
 
 export interface Rigour {
   /** Whether a strict object refuses an undeclared key. */

@@ -2,18 +2,8 @@
 import { isRecord, type JsonSchema, resolveRef } from '../input/json-schema.js';
 import { keyTest } from './fit.js';
 import { reader } from './library.js';
-import {
-  ANY,
-  checked,
-  every,
-  literal,
-  NEVER,
-  OPAQUE,
-  type Outline,
-  objectOf,
-  orElse,
-  type Verdict,
-} from './outline.js';
+import { ANY, checked, literal, NEVER, OPAQUE, type Outline, objectOf, orElse } from './outline.js';
+import { every, type Verdict } from './verdict.js';
 
 const UNDERSTOOD = new Set(
   `type const enum properties required additionalProperties patternProperties propertyNames items prefixItems allOf anyOf

@@ -2,18 +2,8 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
 import { keyTest } from './fit.js';
 import { accepts, atOnce, defaulted, reader, ruleOf } from './library.js';
-import {
-  ANY,
-  checked,
-  literal,
-  NEVER,
-  OPAQUE,
-  type Outline,
-  objectOf,
-  orElse,
-  recordOf,
-  type Verdict,
-} from './outline.js';
+import { ANY, checked, literal, NEVER, OPAQUE, type Outline, objectOf, orElse, recordOf } from './outline.js';
+import type { Verdict } from './verdict.js';
 
 /** A schema, or an action in a pipe. */
 export interface Valibot extends StandardSchemaV1, Record<'wrapped' | 'item' | 'key' | 'value', Valibot> {

@@ -5,7 +5,6 @@ import { accepts, atOnce, defaulted, reader, ruleOf } from './library.js';
 import {
   ANY,
   checked,
-  every,
   literal,
   NEVER,
   type ObjectOutline,
@@ -15,6 +14,7 @@ import {
   orElse,
   recordOf,
 } from './outline.js';
+import { every } from './verdict.js';
 
 interface Payload {
   value: unknown;

@@ -1,6 +1,7 @@
 // Questions that a schema's own library answers.
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Outline, Verdict } from './outline.js';
+import type { Outline } from './outline.js';
+import type { Verdict } from './verdict.js';
 
 const INCIDENTAL = /^(~run|reference|message|error|when|checks)$/;
 

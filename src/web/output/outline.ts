@@ -1,9 +1,6 @@
 // What a response schema declares of its output, whatever library it comes from. It may be cyclic.
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-
-/** `undefined` when nobody can tell at once, as for an async check. */
-export type Verdict = boolean | undefined;
-export type Test<T = unknown> = (value: T) => Verdict;
+import type { Test } from './verdict.js';
 
 export type Outline =
   | { kind: 'any' | 'never' }
@@ -80,19 +77,4 @@ export function recordOf(test: Test<string> | undefined, outline: Outline): Obje
 export function bare(outline: Outline): Outline {
   if (outline.kind === 'lazy') return bare(outline.get());
   return outline.kind === 'checked' ? bare(outline.inner) : outline;
-}
-
-export function every<T>(items: Iterable<T>, test: (item: T) => Verdict): Verdict {
-  let verdict: Verdict = true;
-  for (const item of items) {
-    const one = test(item);
-    if (one === false) return false;
-    verdict &&= one;
-  }
-  return verdict;
-}
-
-export function some<T>(items: Iterable<T>, test: (item: T) => Verdict): Verdict {
-  const not = (verdict: Verdict): Verdict => (verdict === undefined ? undefined : !verdict);
-  return not(every(items, (item) => not(test(item))));
 }
