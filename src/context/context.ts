@@ -136,6 +136,7 @@ export class Context {
   ): Reply;
   json(this: Context, value: unknown, status?: number): Reply {
     const { res } = partsOf(this);
+    if (value instanceof Promise) throw new TypeError('ctx.json() got a promise. Is an await missing?');
     const json = res.serialize === undefined ? JSON.stringify(value) : res.serialize(value, status ?? res.nextStatus);
     return respond(partsOf(this), Type.Json, json ?? 'null', status);
   }

@@ -10,8 +10,6 @@ import type { OwnContext } from './context.js';
 import type { Parts } from './parts.js';
 import { holdSource } from './responders.js';
 
-export { throwIfError };
-
 /** Closes the source in a result that came too late to be sent. */
 export function dropResult({ req }: Parts, result: unknown): void {
   throwIfError(result);

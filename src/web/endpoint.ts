@@ -1,11 +1,12 @@
 // Wraps a handler in what its options ask for.
+
 import type { OwnContext } from '../context/context.js';
 import { runToFirstYield } from '../context/generator-handler.js';
 import { setProblemHeaders } from '../context/responders.js';
-import { acceptResult, throwIfError } from '../context/results.js';
+import { acceptResult } from '../context/results.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { isThenable } from '../engine/thenable.js';
-import { HttpError } from '../http/errors.js';
+import { HttpError, throwIfError } from '../http/errors.js';
 import { field } from '../http/field.js';
 import { parseParameterised } from '../http/header-values.js';
 import { Type } from '../http/outgoing.js';

@@ -1,5 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { BODIES, Context } from '../context/context.js';
+import type { HttpError } from '../http/errors.js';
 import type { Reply } from '../http/reply.js';
 import type { BasicRouteOptions } from '../routing/types.js';
 import type { InputSource } from './input/input-error.js';
@@ -17,7 +18,7 @@ export type Responses = { [status: number]: Schema };
 type Successes<R, Rs> =
   | Extract<R, Schema>
   | { [Status in keyof Rs]: `${Status & (number | string)}` extends `2${string}` ? Rs[Status] : never }[keyof Rs];
-type Answer<S> = OutputOf<S> | Reply | Response;
+type Answer<S> = OutputOf<S> | Reply | Response | HttpError;
 type Answers<S> = [S] extends [never] ? unknown : Answer<S> | Promise<Answer<S>>;
 export type ResultOf<R, Rs = undefined> = Answers<[Rs] extends [Responses] ? Successes<R, Rs> : Extract<R, Schema>>;
 

@@ -159,6 +159,7 @@ test.for([
   [(ctx) => ctx.websocket({ open: ok, awaitOpen: true }), 'awaitOpen is an option'],
   [(ctx) => ctx.websocket({ onMessage: ok }), 'open, message or close'],
   [() => ok, 'returned a function'],
+  [(ctx) => ctx.json(Promise.resolve(1)), 'Is an await missing'],
 ])('%s is a 500 that says why', async ([handler, message]) => {
   const app = makeApp().get('/', handler);
   expect([(await app.fetch('/')).status, takeErrors(app)]).toEqual([500, [expect.stringContaining(message)]]);

@@ -86,6 +86,8 @@ export class Finder {
   }
 }
 
+shop.get('/found', { response: z.object({ id: z.number() }) }, (ctx) => (ctx.user ? { id: 7 } : new HttpError(404)));
+
 const Login = z.object({ name: z.string() });
 export class Service {
   @input({ body: Login })

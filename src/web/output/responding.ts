@@ -1,7 +1,9 @@
 // Holds what a handler returns, and what it gives to ctx.json(), to the route's response schemas.
+
 import type { OwnContext } from '../../context/context.js';
-import { dropResult, throwIfError } from '../../context/results.js';
+import { dropResult } from '../../context/results.js';
 import { isThenable } from '../../engine/thenable.js';
+import { throwIfError } from '../../http/errors.js';
 import { isHtml } from '../../http/html.js';
 import { type Outgoing, Stage, Type } from '../../http/outgoing.js';
 import { isStreamSource } from '../../http/puller.js';
@@ -52,7 +54,7 @@ function accept(ctx: OwnContext, writers: Writers, result: unknown, takesText: b
   if (takesText && (typeof result === 'string' || isHtml(result) || isBody(result))) return;
   const writer = writers(res.code);
   if (writer && isBody(result)) {
-    dropResult(result);
+    dropResult(ctx, result);
     write(ctx, refuse, result);
   }
   if (writer) res.record(Type.Json, write(ctx, writer, result), undefined);

@@ -1,8 +1,8 @@
 import type { Context } from '../../context/context.js';
 import { isGeneratorFunction, runToFirstYield } from '../../context/generator-handler.js';
-import { acceptResponse, throwIfError } from '../../context/results.js';
+import { acceptResponse } from '../../context/results.js';
 import { checkNames } from '../../engine/settings.js';
-import { HttpError } from '../../http/errors.js';
+import { HttpError, throwIfError } from '../../http/errors.js';
 import { type Callback, checkFunction } from '../../routing/registry.js';
 import { asPage, compileEndpoint, type Inputs, type Stage, type Stages } from '../endpoint.js';
 import { admits, checkRoles } from '../roles.js';
