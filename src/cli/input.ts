@@ -18,6 +18,7 @@ export async function readData(path: string | undefined): Promise<object> {
   if (path === undefined) return {};
   const name = path === '-' ? 'Standard input' : path;
   const { text } = decodeFile(name, path === '-' ? await buffer(process.stdin) : readInput(path));
+  if (text.trim() === '') throw new Error(`${name} is empty, and a JSON object was expected`);
   let data: unknown;
   try {
     data = JSON.parse(text);

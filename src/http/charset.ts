@@ -3,8 +3,23 @@ import { HttpError } from './errors.js';
 
 export function markedCharset(bytes: Uint8Array): string | undefined {
   if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return 'utf-8';
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return bytes[2] === 0 && bytes[3] === 0 ? 'utf-32le' : 'utf-16le';
+  if (bytes[0] === 0 && bytes[1] === 0 && bytes[2] === 0xfe && bytes[3] === 0xff) return 'utf-32be';
   return bytes[0] === 0xfe && bytes[1] === 0xff ? 'utf-16be' : undefined;
+}
+
+/** TextDecoder has no UTF-32. Gives `undefined` for bytes that are not that. */
+export function decodeUtf32(bytes: Buffer, bigEndian: boolean): string | undefined {
+  if (bytes.length % 4 !== 0) return undefined;
+  const units = Buffer.allocUnsafe(bytes.length);
+  let end = 0;
+  for (let at = 0; at < bytes.length; at += 4) {
+    const code = bigEndian ? bytes.readUInt32BE(at) : bytes.readUInt32LE(at);
+    if (code > 0x10ffff || (code >= 0xd800 && code <= 0xdfff)) return undefined;
+    if (code > 0xffff) end = units.writeUInt16LE(0xd7c0 + (code >> 10), end);
+    end = units.writeUInt16LE(code > 0xffff ? 0xdc00 + (code & 0x3ff) : code, end);
+  }
+  return units.toString('utf16le', 0, end);
 }
 
 /** Decodes exactly these bytes. Bytes that the charset lacks are an error, since U+FFFD would lose them. */
@@ -14,6 +29,11 @@ export function decodeAs(bytes: Buffer, charset: string, subject: string): strin
   if (/^utf-?8$/i.test(charset)) {
     if (!isUtf8(bytes)) throw invalid();
     return bytes.toString();
+  }
+  if (/^utf-?32(le|be)?$/i.test(charset)) {
+    const text = decodeUtf32(bytes, !/le$/i.test(charset));
+    if (text === undefined) throw invalid();
+    return text;
   }
   let decoder: InstanceType<typeof TextDecoder>;
   try {
@@ -35,9 +55,11 @@ export function decodeDocument(bytes: Buffer, declared = 'utf-8', subject = 'The
   return text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
 }
 
-/** JSON starts with an ASCII character, so a zero byte beside it gives away UTF-16 that has no mark (RFC 4627 §3). */
-export function jsonCharset(bytes: Uint8Array): string | undefined {
-  return bytes[0] === 0 ? 'utf-16be' : bytes[1] === 0 ? 'utf-16le' : undefined;
+/** For text that starts with an ASCII character: the zero bytes beside it give away UTF-16 and UTF-32 (RFC 4627 §3). */
+export function wideCharset(bytes: Uint8Array): string | undefined {
+  if (bytes[0] === 0) return bytes[1] === 0 ? 'utf-32be' : 'utf-16be';
+  if (bytes[1] !== 0) return undefined;
+  return bytes[2] === 0 && bytes[3] === 0 ? 'utf-32le' : 'utf-16le';
 }
 
 export function parseJson(text: string): unknown {

@@ -1,5 +1,6 @@
-import { decodeAs, decodeDocument, markedCharset } from './charset.js';
+import { decodeAs, decodeDocument, markedCharset, wideCharset } from './charset.js';
 import { HttpError } from './errors.js';
+import { bareNames, findBare } from './field-notes.js';
 import { parseParameterised } from './header-values.js';
 import { FIELD_LIMIT, splitParts, tooManyFields } from './multipart.js';
 import { type PartHead, percentDecode } from './part-head.js';
@@ -19,24 +20,43 @@ function notAForm(type: string, wanted: string): HttpError {
   return new HttpError(415, `The body must be ${wanted}, and its Content-Type is ${type || 'missing'}`);
 }
 
+const SPACE = ' \t\r\n';
+
+/**
+ * An encoder escapes all white space, so what stands raw around a pair is an editor's: a line break with the spaces
+ * beside it, or spaces that end the body. trim() would also take 0xA0, which ends the UTF-8 of "à".
+ */
+function withoutLayout(pair: string, last: boolean): string {
+  let [start, end] = [0, pair.length];
+  while (end > 0 && SPACE.includes(pair[end - 1])) end--;
+  while (start < end && SPACE.includes(pair[start])) start++;
+  const breaks = (space: string): boolean => /[\r\n]/.test(space);
+  return pair.slice(breaks(pair.slice(0, start)) ? start : 0, last || breaks(pair.slice(end)) ? end : pair.length);
+}
+
 function parseUrlencoded(body: Buffer, declared: string | undefined): FormData {
-  // A body from a file, as with curl --data-binary, may have a byte order mark and a last line break.
-  const bytes = markedCharset(body) ? Buffer.from(decodeDocument(body)) : body;
-  const text = bytes.toString('latin1').replace(/\r?\n$/, '');
-  const pairs: Buffer[][] = [];
-  for (const [pair] of text.matchAll(/[^&]+/g)) {
-    if (pairs.length === FIELD_LIMIT) throw tooManyFields();
-    const split = pair.includes('=') ? pair.indexOf('=') : pair.length;
-    pairs.push([pair.slice(0, split), pair.slice(split + 1)].map((half) => percentDecode(half.replaceAll('+', ' '))));
+  // A body from a file, as with curl --data-binary, is in the encoding that the file was saved in.
+  const saved = markedCharset(body) ?? wideCharset(body);
+  const text = (saved ? Buffer.from(decodeDocument(body, saved)) : body).toString('latin1');
+  const written: string[] = [];
+  for (const { 0: found, index } of text.matchAll(/[^&]+/g)) {
+    const pair = withoutLayout(found, index + found.length === text.length);
+    if (pair !== '' && written.push(pair) > FIELD_LIMIT) throw tooManyFields();
   }
-  const named = declared || pairs.find(([name]) => `${name}` === CHARSET_FIELD)?.[1].toString();
+  const pairs = written.map((pair) => {
+    const split = pair.includes('=') ? pair.indexOf('=') : pair.length;
+    return [pair.slice(0, split), pair.slice(split + 1)].map((half) => percentDecode(half.replaceAll('+', ' ')));
+  });
+  const field = pairs.find(([name]) => `${name}` === CHARSET_FIELD)?.[1].toString();
   // TextDecoder would trim a long run of spaces again for each field.
-  const charset = named?.trim() || 'utf-8';
+  const named = (declared || field)?.trim() || 'utf-8';
+  const charset = saved && /^utf-?(16|32)/i.test(named) ? 'utf-8' : named;
   const form = new FormData();
   for (const [nameBytes, value] of pairs) {
     const name = decodeAs(nameBytes, charset, 'A name in the form');
     form.append(name, decodeAs(value, charset, `The field "${name}"`));
   }
+  if (written.some((pair) => !pair.includes('='))) bareNames.set(form, findBare(written, form));
   return form;
 }
 

@@ -1,7 +1,7 @@
 import type { Budget } from '../engine/budget.js';
 import { EventFlag } from '../engine/protocol.js';
 import type { RequestRecord } from '../engine/request-record.js';
-import { decodeDocument, jsonCharset, parseJson } from './charset.js';
+import { decodeDocument, parseJson, wideCharset } from './charset.js';
 import { checkCodings, decodeContent } from './content-coding.js';
 import { parseCookies } from './cookies.js';
 import { tooLarge } from './errors.js';
@@ -244,7 +244,7 @@ export class Incoming<E extends Carrier = Carrier> implements HttpRequest {
     const text = this.readyText;
     if (text !== undefined) return parseJson(text) as T;
     const bytes = await this.bytes();
-    return parseJson(decodeDocument(bytes, jsonCharset(bytes) ?? this.charset)) as T;
+    return parseJson(decodeDocument(bytes, wideCharset(bytes) ?? this.charset)) as T;
   }
 
   form(): Promise<FormData> {

@@ -69,5 +69,10 @@ export async function* splitParts(
       }
     }
   }
-  if (splitter.state !== 'closed') throw malformed('it ends before its closing boundary');
+  if (splitter.state === 'closed') return;
+  const cause =
+    splitter.state === 'parts'
+      ? 'check that its line breaks are all CRLF'
+      : 'no line is its boundary in ASCII with CRLF';
+  throw malformed(`it ends before its closing boundary; ${cause}`);
 }

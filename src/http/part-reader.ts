@@ -96,8 +96,8 @@ export class PartReader {
   async name(sent: SentName): Promise<string> {
     if (typeof sent === 'string') return sent;
     const named = await this.charsetOf(sent, NAME_REACH);
-    // Headers are never in UTF-16, whatever the fields are in.
-    const charset = named && !/^utf-16/i.test(named) ? named : isUtf8(sent) ? 'utf-8' : 'windows-1252';
+    // Headers are never in UTF-16 or UTF-32, whatever the fields are in.
+    const charset = named && !/^utf-?(16|32)/i.test(named) ? named : isUtf8(sent) ? 'utf-8' : 'windows-1252';
     // The three escapes that browsers write (HTML §4.10.22.8).
     return decodeAs(sent, charset, 'A name in the form').replace(/%(22|0D|0A)/g, decodeURIComponent);
   }

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { decodeUtf32, markedCharset, wideCharset } from '../http/charset.js';
 import { Source } from './source.js';
 
 // Markup, when UTF-16 that has no mark is read in the right order. One zero byte proves nothing: it may be a stray one,
@@ -21,6 +22,9 @@ function utf16Order(bytes: Buffer): 'le' | 'be' | undefined {
 
 /** A file as editors save it. A legacy code page is an error, since its bytes do not say which one it is. */
 export function decodeFile(file: string, bytes: Buffer): Source {
+  const charset = markedCharset(bytes) ?? wideCharset(bytes);
+  const wide = charset?.startsWith('utf-32') ? decodeUtf32(bytes, charset === 'utf-32be') : undefined;
+  if (wide !== undefined && !wide.includes('\0')) return new Source(file, wide);
   const order = utf16Order(bytes);
   if (order) {
     const source = new Source(file, textOf(bytes, order));
