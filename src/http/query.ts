@@ -1,3 +1,4 @@
+import { findBare } from './field-notes.js';
 import { escapeHighBytes } from './path.js';
 
 const EQUALS = 61;
@@ -9,6 +10,7 @@ export class Query implements Iterable<[string, string]> {
   readonly #start: number;
   readonly #end: number;
   #parsed: URLSearchParams | undefined;
+  #bare: Set<string> | undefined;
 
   /** @internal */
   constructor(text: string, start: number, end: number) {
@@ -17,12 +19,20 @@ export class Query implements Iterable<[string, string]> {
     this.#end = end;
   }
 
+  #source(): string {
+    return this.#text.slice(this.#start, this.#end).split('#', 1)[0];
+  }
+
   #params(): URLSearchParams {
     // The added "&" keeps URLSearchParams from dropping a "?" at the start.
-    this.#parsed ??= new URLSearchParams(
-      `&${escapeHighBytes(this.#text.slice(this.#start, this.#end).split('#', 1)[0])}`,
-    );
+    this.#parsed ??= new URLSearchParams(`&${escapeHighBytes(this.#source())}`);
     return this.#parsed;
+  }
+
+  /** @internal Tells `?name` from `?name=`. */
+  isBare(name: string): boolean {
+    this.#bare ??= findBare(this.#source().match(/[^&]+/g) ?? [], this);
+    return this.#bare.has(name);
   }
 
   get(name: string): string | null {

@@ -5,6 +5,7 @@ import { checkNames } from '../engine/settings.js';
 import { setCookieLine } from '../http/cookies.js';
 import { HttpError } from '../http/errors.js';
 import { field } from '../http/field.js';
+import { claimField } from '../http/field-notes.js';
 import { HTML, type Html } from '../http/html.js';
 import { isSameOrigin, type Origins, originMatcher } from '../http/origins.js';
 import { warnIfManyWorkers } from '../http/worker-warning.js';
@@ -77,6 +78,7 @@ export function csrf(options: CsrfOptions = {}): Csrf {
     before(ctx) {
       const { req } = ctx;
       if (SAFE.test(req.method)) return;
+      claimField(req, FIELD);
       const site = req.header('sec-fetch-site')?.toLowerCase();
       const origin = req.header('origin');
       // "none" is the user's own doing, such as a bookmark.

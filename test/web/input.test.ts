@@ -66,6 +66,7 @@ describe.for(Object.keys(ORDERS))('%s', (library) => {
     ['&price=&size=&to.zip=&lines[0][id]=', {}],
     ['&price=+1.50+&size=l', { price: 1.5, size: 'L' }],
     ['&gift', { gift: true }],
+    ['&gift=', {}],
     ['&gift=on', { gift: true }],
     ['&gift=False', {}],
     ['&gift=false&gift=on', { gift: true }],
@@ -78,7 +79,8 @@ describe.for(Object.keys(ORDERS))('%s', (library) => {
     const expected = { ...base, ...differences };
     const text = `name=007&count=2${rest}`;
     const multipart = new FormData();
-    for (const [name, value] of new URLSearchParams(text)) multipart.append(name, value);
+    // Multipart has no bare names.
+    for (const [name, value] of new URLSearchParams(text.replace(/&gift$/, '&gift=on'))) multipart.append(name, value);
     expect([await json(Order, expected), await form(Order, text), await bind(Order, { body: multipart })]).toEqual([
       expected,
       expected,

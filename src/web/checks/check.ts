@@ -1,5 +1,5 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
-import type { JsonSchema, Side } from '../input/json-schema.js';
+import type { ConverterOptions, JsonSchema, Side } from '../input/json-schema.js';
 
 /** A Standard Schema that also describes itself in JSON Schema. */
 export interface Check<In, Out = In> {
@@ -10,9 +10,11 @@ export type Outcome<Out> = StandardSchemaV1.Result<Out>;
 
 export function defineCheck<In, Out>(
   validate: (value: unknown) => Outcome<Out> | Promise<Outcome<Out>>,
-  describe: (side: Side) => JsonSchema,
+  describe: (side: Side, hints?: ConverterOptions) => JsonSchema,
 ): Check<In, Out> {
-  const jsonSchema = { input: () => describe('input'), output: () => describe('output') };
+  const converter = (side: Side) => (options?: StandardJSONSchemaV1.Options) =>
+    describe(side, options?.libraryOptions?.hints as ConverterOptions | undefined);
+  const jsonSchema = { input: converter('input'), output: converter('output') };
   return { '~standard': { version: 1, vendor: 'picoveb', validate, jsonSchema } };
 }
 

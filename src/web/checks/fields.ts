@@ -47,10 +47,10 @@ export function fields<M extends Members>(members: M): Check<Values<M, 'input'>,
       const waiting = outcomes.some((outcome) => outcome instanceof Promise);
       return waiting ? Promise.all(outcomes).then(gather) : gather(outcomes as Outcome<unknown>[]);
     },
-    (side) => {
+    (side, hints) => {
       const properties = entries.map(([key, schema]) => {
         const rebase = (ref: string) => ref.replace(/^#/, () => `#/properties/${pointerTo(key)}`);
-        return [key, mapRefs(jsonSchemaOf(schema, side) ?? {}, rebase)];
+        return [key, mapRefs(jsonSchemaOf(schema, side, hints) ?? {}, rebase)];
       });
       const required = entries.filter(([, schema]) => isRequired(checkerOf(schema), side)).map(([key]) => key);
       return { type: 'object', properties: Object.fromEntries(properties), required };
@@ -62,7 +62,7 @@ export function fields<M extends Members>(members: M): Check<Values<M, 'input'>,
 export function optional<In, Out>(schema: StandardSchemaV1<In, Out>): Check<In | undefined, Out | undefined> {
   const check = defineCheck<In | undefined, Out | undefined>(
     (value) => (value === undefined ? { value } : schema['~standard'].validate(value)),
-    (side) => jsonSchemaOf(schema, side) ?? {},
+    (side, hints) => jsonSchemaOf(schema, side, hints) ?? {},
   );
   const other = confirmed.get(schema);
   if (other !== undefined) confirmed.set(check, other);

@@ -2,86 +2,71 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { OwnContext } from '../../context/context.js';
 import { HttpError } from '../../http/errors.js';
+import { bareNames, claimedFields } from '../../http/field-notes.js';
 import { parseParameterised } from '../../http/header-values.js';
-import { Conversion } from './conversion.js';
-import type { Fields } from './field-tree.js';
+import { CHARSET_FIELD } from '../../http/part-reader.js';
+import { buildTree, FieldNode, type Fields, type FieldValue } from './field-tree.js';
 import { fieldErrors, InputError, type InputSource } from './input-error.js';
 import { isSchema } from './json-schema.js';
-import { DEFAULT_LIMITS, inspectJson, type Limits, type Problem } from './limits.js';
-import { allows, type Shape, shapeOf } from './shape.js';
+import { DEFAULT_LIMITS, inspectJson, type Limits } from './limits.js';
+import { ANY, allows, hintedShapeOf, type Shape } from './shape.js';
+import { type Maybe, type Outcome, validate, validateText } from './validation.js';
 
-type Maybe<T> = T | Promise<T>;
-
-interface Outcome {
-  value?: unknown;
-  problems: readonly Problem[];
+/** A schema, and what is known of it at registration. */
+interface Target {
+  schema: StandardSchemaV1;
+  shape: Shape | undefined;
+  limits: Limits;
 }
 
 export type Binder = (ctx: OwnContext, input: Record<string, unknown>) => Maybe<void>;
 
 export const FORM_TYPES = ['application/x-www-form-urlencoded', 'multipart/form-data'];
 
-function then<T, U>(value: Maybe<T>, next: (value: T) => U): Maybe<U> {
-  return value instanceof Promise ? value.then(next) : next(value);
-}
-
-function validate(schema: StandardSchemaV1, value: unknown): Maybe<Outcome> {
-  return then(schema['~standard'].validate(value), (result) => {
-    if (!result.issues) return { value: result.value, problems: [] };
-    const keyOf = (step: PropertyKey | StandardSchemaV1.PathSegment): PropertyKey =>
-      typeof step === 'object' ? step.key : step;
-    // Array.from, since a library's issues may be a subclass of Array that map() would construct.
-    const problems = Array.from(result.issues, ({ message, path = [] }) => ({
-      message,
-      path: Array.from(path, keyOf),
-    }));
-    return { problems };
-  });
-}
-
-function keyOfPath(path: readonly PropertyKey[]): string {
-  return JSON.stringify(path.map(String));
-}
-
 function convert(
-  schema: StandardSchemaV1,
-  shape: Shape | undefined,
+  { schema, shape, limits }: Target,
   fields: Fields,
-  limits: Limits,
   fromForm: boolean,
+  isBare: (name: string) => boolean = () => false,
 ): Maybe<Outcome> {
-  const conversion = new Conversion(fields, shape, limits, fromForm);
-  const own = conversion.problems;
-  if (conversion.refused) return { problems: own };
-  return then(validate(schema, conversion.value), (outcome) => {
-    if (own.length === 0 && outcome.problems.length === 0) return outcome;
-    // A field that could not be converted reached the schema as absent, and one complaint about it is enough.
-    const failed = new Set(own.map(({ path }) => keyOfPath(path)));
-    const hasFailed = (path: readonly PropertyKey[]): boolean =>
-      failed.has(keyOfPath([])) || path.some((_, level) => failed.has(keyOfPath(path.slice(0, level + 1))));
-    const others = outcome.problems
-      .slice(0, limits.fields)
-      .map(({ path, message }) => ({ path: conversion.sentPath(path), message }))
-      .filter(({ path }) => !hasFailed(path));
-    return { problems: [...own, ...others] };
-  });
+  const tree = buildTree(fields, shape ?? ANY, limits, isBare);
+  if (!(tree instanceof FieldNode)) return { problems: [tree] };
+  return validateText(schema, shape ?? ANY, tree, { limits, fromForm, described: shape !== undefined });
 }
 
-async function readBody(
-  { req }: OwnContext,
-  schema: StandardSchemaV1,
-  shape: Shape | undefined,
-  limits: Limits,
-): Promise<Outcome> {
+function declares({ schema, shape }: Target, name: string): boolean {
+  if (shape) return shape.some((variant) => variant.kind === 'object' && variant.properties.has(name));
+  // Where valibot and zod/mini, which come without a JSON Schema, list their members.
+  const members = schema as { entries?: object; shape?: object };
+  return Object.hasOwn(members.entries ?? members.shape ?? {}, name);
+}
+
+/** The fields that are a middleware's or the browser's own reach only a schema that asks for them. */
+async function readForm(target: Target, form: FormData, claimed: readonly string[]): Promise<Outcome> {
+  const foreign = [...claimed, CHARSET_FIELD].filter((name) => form.has(name) && !declares(target, name));
+  const isBare = (name: string): boolean => bareNames.get(form)?.has(name) ?? false;
+  const fields: [string, FieldValue][] = [];
+  for (const [name, value] of form) {
+    if (foreign.includes(name)) continue;
+    // Browsers send each line break of a form as CRLF (HTML §4.10.22.6); the user typed, and JSON holds, a bare LF.
+    fields.push([name, target.shape && typeof value === 'string' ? value.replace(/\r\n/g, '\n') : value]);
+  }
+  const outcome = await convert(target, fields, true, isBare);
+  if (outcome.problems.length === 0 || target.shape || foreign.length === 0) return outcome;
+  // A schema that cannot describe itself may require them.
+  const whole = await convert(target, form, true, isBare);
+  return whole.problems.length === 0 ? whole : outcome;
+}
+
+async function readBody({ req }: OwnContext, target: Target): Promise<Outcome> {
+  const { schema, shape, limits } = target;
   const type = parseParameterised(req.header('content-type')).value;
-  if (FORM_TYPES.includes(type)) return convert(schema, shape, await req.form(), limits, true);
+  if (FORM_TYPES.includes(type)) return readForm(target, await req.form(), claimedFields(req));
   // A body that came with its head is never empty.
   if (typeof req.body !== 'string' && (await req.bytes()).length === 0) {
     const absent = await validate(schema, undefined);
     // As an empty form, the refusal names the fields that are missing.
-    return absent.problems.length > 0 && shape && allows(shape, 'object')
-      ? convert(schema, shape, [], limits, true)
-      : absent;
+    return absent.problems.length > 0 && shape && allows(shape, 'object') ? convert(target, [], true) : absent;
   }
   if (type !== '' && !/^application\/([\w.-]+\+)?json$/.test(type)) {
     throw new HttpError(415, `The body must be JSON or a form, and its Content-Type is ${type}`);
@@ -106,10 +91,10 @@ export function compileBinder(
   if (sources.length === 0) return undefined;
   const readers = sources.map((source): ((ctx: OwnContext) => Maybe<Outcome>) => {
     const schema = checkSchema(source, schemas[source]);
-    const shape = shapeOf(schema, 'input');
-    if (source === 'body') return (ctx) => readBody(ctx, schema, shape, limits);
-    return (ctx) =>
-      convert(schema, shape, source === 'query' ? ctx.query : (Object.entries(ctx.params) as Fields), limits, false);
+    const target: Target = { schema, shape: hintedShapeOf(schema), limits };
+    if (source === 'body') return (ctx) => readBody(ctx, target);
+    if (source === 'query') return ({ query }) => convert(target, query, false, (name) => query.isBare(name));
+    return (ctx) => convert(target, Object.entries(ctx.params) as Fields, false);
   });
 
   return (ctx, input) => {

@@ -9,6 +9,8 @@ export class FieldNode {
   readonly values: FieldValue[] = [];
   /** Some of the values came as `name[]`. */
   listed = false;
+  /** Its empty values came as the name alone, with no "=". */
+  bare = false;
   children: Map<string, FieldNode> | undefined;
 
   child(key: string): FieldNode {
@@ -20,10 +22,61 @@ export class FieldNode {
     }
     return node;
   }
+
+  /** Its items by index, or what is wrong with them. Values that have no index take the free places. */
+  slots(highest: number): Map<number, FieldNode> | string {
+    const slots = new Map<number, FieldNode>();
+    for (const [key, child] of this.children ?? []) {
+      const index = Number(key);
+      if (index > highest) return `has an index above ${highest}`;
+      if (slots.has(index)) return `has the index ${index} in two spellings`;
+      slots.set(index, child);
+    }
+    let free = 0;
+    for (const value of this.values) {
+      if (isEmptyUpload(value)) continue;
+      while (slots.has(free)) free++;
+      const item = new FieldNode();
+      item.values.push(value);
+      item.bare = this.bare;
+      slots.set(free, item);
+    }
+    return slots;
+  }
+}
+
+const INDEX = /^\d+$/;
+
+export function hasIndexes(node: FieldNode): boolean {
+  return [...(node.children?.keys() ?? [])].every((key) => INDEX.test(key));
+}
+
+export function isBlank(value: FieldValue): boolean {
+  return typeof value === 'string' && value.trim() === '';
+}
+
+/** What a browser sends for a file input with nothing chosen. */
+export function isEmptyUpload(value: FieldValue): boolean {
+  return typeof value !== 'string' && value.name === '' && value.size === 0;
+}
+
+/** The text, in the lists and objects that its names spell. */
+export function asSent(node: FieldNode): unknown {
+  const values = node.values.filter((value) => !isEmptyUpload(value));
+  if (!node.children) return node.listed || values.length > 1 ? values : values[0];
+  const slots = hasIndexes(node) ? node.slots(Number.MAX_SAFE_INTEGER) : '';
+  if (typeof slots !== 'string') return [...slots].sort(([a], [b]) => a - b).map(([, item]) => asSent(item));
+  const group = Object.fromEntries([...node.children].map(([key, child]) => [key, asSent(child)]));
+  return values.length > 0 ? [...values, group] : group;
 }
 
 /** Sorts fields by their names. Stops at the first name that breaks a rule. */
-export function buildTree(fields: Fields, shape: Shape, limits: Limits): FieldNode | Problem {
+export function buildTree(
+  fields: Fields,
+  shape: Shape,
+  limits: Limits,
+  isBare: (name: string) => boolean,
+): FieldNode | Problem {
   const root = new FieldNode();
   let count = 0;
   for (const [name, value] of fields) {
@@ -38,6 +91,7 @@ export function buildTree(fields: Fields, shape: Shape, limits: Limits): FieldNo
       else return { path: [name], message: 'does not say which item it belongs to; put an index between the brackets' };
     }
     node.values.push(value);
+    if (value === '') node.bare = isBare(name);
   }
   return root;
 }

@@ -17,11 +17,17 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
+/** Further options for the converter of each library. */
+export interface ConverterOptions {
+  libraryOptions(vendor: string): Record<string, unknown>;
+}
+
 /** Gives `undefined` for a schema that cannot describe itself. */
-export function jsonSchemaOf(schema: StandardSchemaV1, side: Side): JsonSchema | undefined {
-  const { vendor, jsonSchema } = schema['~standard'] as Partial<StandardJSONSchemaV1.Props>;
+export function jsonSchemaOf(schema: StandardSchemaV1, side: Side, more?: ConverterOptions): JsonSchema | undefined {
+  const { vendor = '', jsonSchema } = schema['~standard'] as Partial<StandardJSONSchemaV1.Props>;
+  const libraryOptions = more ? { ...LENIENT[vendor], ...more.libraryOptions(vendor) } : LENIENT[vendor];
   try {
-    return jsonSchema?.[side]({ target: 'draft-2020-12', libraryOptions: LENIENT[vendor ?? ''] });
+    return jsonSchema?.[side]({ target: 'draft-2020-12', libraryOptions });
   } catch {
     // Standard JSON Schema lets a converter throw for whatever it does not support.
     return undefined;

@@ -1,30 +1,35 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { type Hint, Hints } from './hints.js';
 import { isRecord, type JsonSchema, jsonSchemaOf, resolveRef, type Side } from './json-schema.js';
 
 /** What conversion and serialising need of a JSON Schema: the kinds of value that it allows. It may be cyclic. */
 export type Shape = readonly Variant[];
 export type Variant = ScalarVariant | ArrayVariant | ObjectVariant;
 
-export interface ScalarVariant {
+export interface ScalarVariant extends Hint {
   kind: 'any' | 'string' | 'number' | 'integer' | 'boolean' | 'null' | 'file';
   /** From `const` or `enum`. */
   values?: readonly unknown[];
   /** A string with a format or a pattern, which not every text satisfies. */
   patterned?: boolean;
+  /** The keywords that it was read from. */
+  parts?: readonly JsonSchema[];
 }
 
-export interface ArrayVariant {
+export interface ArrayVariant extends Hint {
   kind: 'array';
   tuple: Shape[];
   items: Shape | undefined;
 }
 
-export interface ObjectVariant {
+export interface ObjectVariant extends Hint {
   kind: 'object';
   properties: Map<string, Shape>;
   required: Set<string>;
   patterns: [RegExp, Shape][];
   rest: Shape | undefined;
+  /** It refuses a member that it does not declare. */
+  strict?: boolean;
 }
 
 export const ANY: Shape = [{ kind: 'any' }];
@@ -48,21 +53,33 @@ export function shapeOf(schema: StandardSchemaV1, side: Side): Shape | undefined
   return known[side].get(schema);
 }
 
+/** The input's shape, with the hints that only conversion needs. */
+export function hintedShapeOf(schema: StandardSchemaV1): Shape | undefined {
+  const hints = new Hints();
+  const json = jsonSchemaOf(schema, 'input', hints);
+  return json && new ShapeReader(json, hints).read();
+}
+
 class ShapeReader {
   readonly #root: JsonSchema;
+  readonly #hints: Hints | undefined;
   readonly #ids = new Map<unknown, number>();
   readonly #shapes = new Map<string, Variant[]>();
   // Shapes are handed out empty and filled in later, so that a schema can contain itself.
   readonly #unfilled: [unknown[], Variant[]][] = [];
 
-  constructor(root: JsonSchema) {
+  constructor(root: JsonSchema, hints?: Hints) {
+    this.#hints = hints;
     this.#root = root;
   }
 
   read(): Shape {
     const root = this.#shape([this.#root]);
     for (const [nodes, shape] of this.#unfilled) {
-      for (const parts of this.#alternatives({ allOf: nodes }, [])) shape.push(...this.#variants(parts));
+      for (const parts of this.#alternatives({ allOf: nodes }, [])) {
+        const hint = this.#hints?.read(parts);
+        for (const variant of this.#variants(parts)) shape.push(Object.assign(variant, hint));
+      }
     }
     return root;
   }
@@ -101,7 +118,7 @@ class ShapeReader {
       if (type === 'array') return this.#array(parts);
       if (type === 'string' && collect(parts, 'format').includes('binary')) return { kind: 'file' };
       const patterned = parts.some((part) => part.format !== undefined || part.pattern !== undefined);
-      return { kind: type as ScalarVariant['kind'], values, patterned };
+      return { kind: type as ScalarVariant['kind'], values, patterned, parts };
     });
   }
 
@@ -128,16 +145,17 @@ class ShapeReader {
     const names = collect(collect(parts, 'propertyNames').filter(isRecord), 'enum').flatMap(list);
     if (rest) for (const name of names) properties.set(String(name), rest);
     const required = new Set(collect(parts, 'required').flatMap(list).map(String));
-    return { kind: 'object', properties, required, patterns, rest: names.length > 0 ? undefined : rest };
+    const strict = names.length > 0 || additional.includes(false);
+    return { kind: 'object', properties, required, patterns, rest: names.length > 0 ? undefined : rest, strict };
   }
 }
 
 // Libraries pass on the source of a user's expression, which may be written for either mode.
-function compilePattern(source: string): RegExp {
+export function compilePattern(source: string, flags = ''): RegExp {
   try {
-    return new RegExp(source, 'u');
+    return new RegExp(source, `u${flags}`);
   } catch {
-    return new RegExp(source);
+    return new RegExp(source, flags);
   }
 }
 
