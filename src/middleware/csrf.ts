@@ -8,6 +8,7 @@ import { field } from '../http/field.js';
 import { claimField } from '../http/field-notes.js';
 import { HTML, type Html } from '../http/html.js';
 import { isSameOrigin, type Origins, originMatcher } from '../http/origins.js';
+import { Stage } from '../http/outgoing.js';
 import { warnIfManyWorkers } from '../http/worker-warning.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 import { type Secrets, Signer } from './secrets.js';
@@ -55,6 +56,9 @@ export function csrf(options: CsrfOptions = {}): Csrf {
   function token(ctx: Context): string {
     let cookie = cookieOf(ctx) ?? issued.get(ctx);
     if (cookie === undefined) {
+      if (partsOf(ctx).res.stage === Stage.Sent) {
+        throw new Error('A new CSRF token needs a cookie, and the head has gone. Ask for it before the first yield');
+      }
       cookie = randomBytes(16).toString('base64url');
       issued.set(ctx, cookie);
       partsOf(ctx).res.add(

@@ -96,12 +96,20 @@ export class RequestSession {
 
   /** Before the head goes. A handler may still be at work, if it is a generator or did not await a call. */
   conclude(): Promise<void> | undefined {
+    this.restoreCookie();
     if (this.parts.res.admits) {
       // After a timeout the store may be what stalls. Only a cookie that the client cannot do without goes unchecked.
       if (this.offered?.why === 'signed anew') this.offer(undefined);
       return undefined;
     }
     return this.busy ? this.drain().then(() => this.confirm()) : this.confirm();
+  }
+
+  /** setHeader('Set-Cookie') replaces every line, though it is meant for the handler's own cookies. */
+  private restoreCookie(): void {
+    const lines = this.parts.res.allFields().filter(({ name }) => name.lower === 'set-cookie');
+    const replaced = lines.length > 0 && !lines.some(({ value }) => value.startsWith(`${this.cookie.name}=`));
+    if (replaced && this.offered) this.offer(this.offered);
   }
 
   private get busy(): boolean {

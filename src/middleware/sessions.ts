@@ -1,15 +1,18 @@
 import type { Context, OwnContext } from '../context/context.js';
+import { partsOf } from '../context/parts.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { ChunkSource, FileBody } from '../http/body-source.js';
 import type { CookieOptions } from '../http/cookies.js';
 import { field } from '../http/field.js';
 import type { MiddlewareHooks } from '../routing/types.js';
+import { logFailure } from '../transport/failure.js';
 import { memoryStore } from './memory-store.js';
 import { RequestSession } from './request-session.js';
 import type { Secrets } from './secrets.js';
 import { SessionCookie } from './session-cookie.js';
 import { SessionRecords } from './session-records.js';
 import type { SessionStore } from './session-store.js';
+import { reportIfUnawaited } from './unawaited.js';
 
 export interface SessionOptions {
   secret: Secrets;
@@ -35,6 +38,17 @@ export interface Sessions<T> extends MiddlewareHooks {
 
 const DAY = 86_400_000;
 
+function jsonOf(value: unknown): string {
+  const data = JSON.stringify(value, (_, inner) => {
+    // Each of these would be stored as {}.
+    if (inner instanceof Promise) throw new TypeError('A session cannot hold a promise. Is an await missing?');
+    if (inner instanceof Set || inner instanceof Map) throw new TypeError('A session holds JSON, so no Set or Map');
+    return inner;
+  });
+  if (data === undefined) throw new TypeError('A session holds a JSON value. To end it, call destroy()');
+  return data;
+}
+
 /** The cookie holds only a signed random id. A request that calls none of the methods never reaches the store. */
 export function sessions<T = Record<string, unknown>>(options: SessionOptions): Sessions<T> {
   checkNames('sessions()', options, ['secret', 'store', 'idleTimeout', 'absoluteTimeout', 'cookie']);
@@ -50,6 +64,10 @@ export function sessions<T = Record<string, unknown>>(options: SessionOptions): 
     requests.set(ctx, session);
     return session;
   };
+  const call = <R>(ctx: Context, work: (session: RequestSession) => Promise<R>): Promise<R> =>
+    reportIfUnawaited(work(sessionOf(ctx)), (error) =>
+      logFailure(partsOf(ctx).req, error, 'A session call failed, and was not awaited'),
+    );
   return {
     after(ctx: OwnContext) {
       const { req, res } = ctx;
@@ -64,16 +82,13 @@ export function sessions<T = Record<string, unknown>>(options: SessionOptions): 
       res.vary('Cookie');
       return session?.conclude();
     },
-    async get(ctx) {
-      const data = await sessionOf(ctx).get();
-      return data === undefined ? undefined : JSON.parse(data);
-    },
-    async set(ctx, value) {
-      const data = JSON.stringify(value);
-      if (data === undefined) throw new TypeError('A session holds a JSON value. To end it, call destroy()');
-      await sessionOf(ctx).set(data);
-    },
-    rotate: async (ctx) => sessionOf(ctx).rotate(),
-    destroy: async (ctx) => sessionOf(ctx).destroy(),
+    get: (ctx) =>
+      call(ctx, async (session) => {
+        const data = await session.get();
+        return data === undefined ? undefined : JSON.parse(data);
+      }),
+    set: (ctx, value) => call(ctx, async (session) => session.set(jsonOf(value))),
+    rotate: (ctx) => call(ctx, (session) => session.rotate()),
+    destroy: (ctx) => call(ctx, (session) => session.destroy()),
   };
 }

@@ -35,6 +35,7 @@ export function peerOf(call: Call, path = '', keys: object = {}): unknown {
   return new Proxy(path === '' ? {} : send, {
     get(_, name) {
       // Awaiting or logging a peer must not call it.
+      if (name === Symbol.toPrimitive) return () => `[peer${path && `.${path}`}]`;
       if (typeof name === 'symbol' || name === 'then' || name === 'toJSON') return undefined;
       if (name === 'at') return at;
       if (!children.has(name)) children.set(name, peerOf(call, path ? `${path}.${name}` : name, keys));

@@ -1,9 +1,12 @@
 // What people write by mistake, or by the habit of another framework, works as they meant or says what is wrong.
+
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
+import { z } from 'zod';
 import { App, HttpError } from '../../src/index.js';
-import { derive, etag, proxy } from '../../src/middleware/index.js';
+import { csrf, derive, etag, memoryStore, proxy, sessions } from '../../src/middleware/index.js';
+import { connectWebRpc, registerWebRpc } from '../../src/rpc/index.js';
 import { ask, connect, request } from '../helpers/client.js';
 import { frame, openSocket, readFrame } from '../helpers/frames.js';
 import { gate, makeApp, serve, sleep, takeErrors, textOf, until } from '../helpers/server.js';
@@ -167,3 +170,59 @@ test.for([
 
 test('app.fetch says what it takes', () =>
   expect(new App().fetch({ method: 'GET', url: '/' })).rejects.toThrow('takes a Request'));
+
+test.for([
+  ['a value that JSON cannot hold', { id: 1n }, {}, 'BigInt'],
+  ['a promise', Promise.resolve({}), {}, 'Is an await missing'],
+  ['a Set', { roles: new Set(['a']) }, {}, 'no Set or Map'],
+  ['a store that is down', {}, { create: () => Promise.reject(new Error('down')) }, 'down'],
+])('a session that is set to %s is logged once, awaited or not', async ([, value, store, message]) => {
+  const session = sessions({ secret: 's', store: { ...memoryStore(), ...store } });
+  const app = makeApp().use(session);
+  app.get('/awaited', async (ctx) => session.set(ctx, value)).get('/not', (ctx) => typeof session.set(ctx, value));
+  for (const path of ['/awaited', '/not']) {
+    expect((await app.fetch(path)).headers.has('set-cookie')).toBe(false);
+    await sleep(20);
+    expect(takeErrors(app)).toEqual([expect.stringContaining(message)]);
+  }
+});
+
+test("a handler's own Set-Cookie does not take the session's away", async () => {
+  const session = sessions({ secret: 's' });
+  const app = makeApp().use(session);
+  app.get('/', async (ctx) => (await session.set(ctx, {})) ?? ctx.setHeader('Set-Cookie', 'own=1') ?? 'ok');
+  expect((await app.fetch('/')).headers.getSetCookie()).toEqual(['own=1', expect.stringMatching(/^sid=/)]);
+});
+
+test('a CSRF token that is too late for its cookie is an error', async () => {
+  const protection = csrf({ secret: 's' });
+  const app = makeApp().get('/', async function* (ctx) {
+    yield 'head';
+    yield protection.token(ctx);
+  });
+  await expect((await app.fetch('/')).text()).rejects.toThrow('cut');
+  expect(takeErrors(app)).toEqual([expect.stringContaining('before the first yield')]);
+});
+
+test('a WebRPC peer in a text calls nobody', async () => {
+  const app = makeApp();
+  registerWebRpc(app, '/', { ping: () => 'pong' });
+  const link = await connectWebRpc(`ws://127.0.0.1:${(await serve(app)).port}/`);
+  expect(`${link.peer} ${link.peer.ping} ${await link.peer.ping()}`).toBe('[peer] [peer.ping] pong');
+  await link.close();
+});
+
+const tagged = z.discriminatedUnion('k', [
+  z.object({ k: z.literal('a'), x: z.number(), y: z.number(), c: z.boolean() }),
+  z.object({ k: z.literal('b'), x: z.string(), y: z.string() }),
+]);
+const parsed = z.object({ a: z.preprocess((text) => text && JSON.parse(text), z.object({ on: z.boolean() })) });
+
+test.for([
+  ['one bad field of a tagged union', tagged, 'k=a&x=q&y=2', 'x'],
+  ['a field that is left out before a function that parses', parsed, 'b=1', 'a'],
+])('%s is the only complaint', async ([, body, form, field]) => {
+  const app = makeApp().post('/', { body }, ok);
+  const response = await app.fetch('/', { method: 'POST', body: new URLSearchParams(form) });
+  expect([response.status, (await response.json()).errors]).toEqual([400, [expect.objectContaining({ field })]]);
+});

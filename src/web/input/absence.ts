@@ -12,6 +12,8 @@ export function absent(shape: Shape, trials: Trials, entered: ObjectVariant[] = 
   const preprocess: Preprocess | undefined = shape[0]?.preprocess;
   if (!preprocess || preprocess.skipsMissing || reading.value === undefined) return reading;
   const result = trials.resultOf(preprocess, '', () => undefined);
+  // A function that parses text is not given an empty value that nobody sent.
+  if (result === undefined && trials.chokes(preprocess, reading.value)) return readingOf(undefined, false);
   return blend(undefined, result, reading.value) === undefined ? readingOf(undefined, false) : reading;
 }
 

@@ -15,6 +15,14 @@ const ANY_OBJECT: ObjectVariant = {
   rest: ANY,
 };
 
+/** The tag names a union's member, however many of that member's other fields are wrong. */
+const WRONG_TAG = 1e6;
+
+function isTag(shape: Shape): boolean {
+  const [only] = shape;
+  return shape.length === 1 && 'values' in only && only.values?.length === 1 && !only.fallback && !only.preprocess;
+}
+
 export interface Rules {
   limits: Limits;
   fromForm: boolean;
@@ -129,7 +137,7 @@ export class Conversion {
     }
     const parsed = parseScalar(value, shape);
     if (parsed instanceof Misspelt) return [doubtful(value, path, parsed.message, parsed.waivedBy)];
-    return parsed.map((one) => readingOf(one, true, fits(one, shape) ? 0 : 1));
+    return parsed.map((one) => readingOf(one, true, fits(one, shape) ? 0 : isTag(shape) ? WRONG_TAG : 1));
   }
 
   #array(node: FieldNode, array: ArrayVariant, path: Path): Reading {

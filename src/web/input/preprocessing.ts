@@ -31,6 +31,10 @@ export class Trials {
     }
     return results.get(field);
   }
+
+  chokes(preprocess: Preprocess, empty: unknown): boolean {
+    return this.resultOf(preprocess, 'empty', () => structuredClone(empty)) === THREW;
+  }
 }
 
 function isSameText(a: unknown, b: unknown): boolean {
