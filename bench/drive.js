@@ -3,10 +3,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { countOf, withLoad } from './harness/load.js';
 import { serverCore } from './harness/machine.js';
 import { goals } from './workloads/goals.js';
+import { services } from './workloads/services.js';
 
 const [name, length = '5'] = process.argv.slice(2);
 const seconds = Number(length);
-const drivable = goals.filter((workload) => workload.client);
+const drivable = [...goals, ...services].filter((workload) => workload.client);
 const client = drivable.find((workload) => workload.name === name)?.client;
 if (!client || !(seconds > 0 && Number.isFinite(seconds))) {
   console.error('Usage: PORT=8080 node bench/drive.js WORKLOAD [SECONDS]');

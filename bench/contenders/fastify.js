@@ -88,5 +88,16 @@ function tls() {
 }
 
 const app = Fastify({ https: work.secure ? tls() : undefined });
-work.chooseApp({ json, plain, api, post, files, events, latency, 'download-stream': downloadStream })(app);
+const { services } = work.isService ? await import('./services/fastify.js') : {};
+await work.chooseApp({
+  json,
+  plain,
+  api,
+  post,
+  files,
+  events,
+  latency,
+  'download-stream': downloadStream,
+  ...services,
+})(app);
 await app.listen({ host: work.host, port: work.port, backlog: 4096 });

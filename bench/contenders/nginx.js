@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { buildFolder, publicFolder } from './assets.js';
 
 /** Writes nginx's configuration, and gives the arguments that start nginx with it. */
-export function nginxArguments(port) {
+export function nginxArguments(port, upstreamPort = 8081) {
   const prefix = join(buildFolder, 'nginx');
   const file = join(prefix, 'nginx.conf');
   const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) => `${kind}_temp_path ${kind};`);
@@ -26,9 +26,18 @@ http {
   tcp_nopush on;
   open_file_cache max=100;
   keepalive_requests 1000000000;
+  upstream backend { server 127.0.0.1:${upstreamPort}; keepalive 256; keepalive_requests 1000000000; }
   server {
     listen 127.0.0.1:${port};
     location /static/ { alias ${JSON.stringify(`${publicFolder()}/`)}; }
+    location / {
+      proxy_pass http://backend;
+      proxy_http_version 1.1;
+      proxy_set_header Connection "";
+      proxy_set_header X-Forwarded-For $remote_addr;
+      proxy_set_header X-Forwarded-Proto $scheme;
+      proxy_set_header X-Forwarded-Host $http_host;
+    }
   }
 }
 `,

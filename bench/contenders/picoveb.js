@@ -96,7 +96,8 @@ function tls() {
 
 const apps = { json, plain, routes, api, post, bodies, files, events, latency, websocket, rpc };
 const app = new picoveb.App(work.workload === 'readers' ? READERS_OPTIONS : undefined);
-await work.chooseApp({ ...apps, readers, 'download-stream': downloadStream })(app, load);
+const { services } = work.isService ? await import('./services/picoveb.js') : {};
+await work.chooseApp({ ...apps, ...services, readers, 'download-stream': downloadStream })(app, load);
 const options = { host: work.host, port: work.port, tls: work.secure ? tls() : undefined };
 if (process.env.WORKERS) {
   const { isPrimary, url } = await picoveb.listenInWorkers(app, { ...options, workers: Number(process.env.WORKERS) });

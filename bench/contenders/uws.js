@@ -3,14 +3,11 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { certificate, publicFolder } from './assets.js';
 import { UWS_BINARY } from './uws-binary.js';
+import { ignore, onBody, sendJson } from './uws-parts.js';
 import * as work from './work.js';
 
 const uws = createRequire(import.meta.url)(UWS_BINARY);
 const { AUTHORIZATION, encodeEvents, findOrder, summarise } = work;
-
-function sendJson(res, value) {
-  res.writeHeader('Content-Type', 'application/json').end(JSON.stringify(value));
-}
 
 function json(app) {
   app.get('/json', (res) => sendJson(res, { message: 'Hello, World!' }));
@@ -51,19 +48,8 @@ function api(app) {
   app.get(work.ORDER_ROUTE, guarded(order));
 }
 
-function ignore() {}
-
 function post(app) {
-  app.post('/orders', (res) => {
-    let earlier;
-    res.onAborted(ignore);
-    res.onData((chunk, last) => {
-      // A body that arrives whole is parsed where it lies.
-      const body = earlier ? Buffer.concat([earlier, Buffer.from(chunk)]) : Buffer.from(chunk);
-      if (last) sendJson(res, summarise(JSON.parse(body.toString())));
-      else earlier = earlier ? body : Buffer.from(body);
-    });
-  });
+  app.post('/orders', (res) => onBody(res, (body) => sendJson(res, summarise(JSON.parse(body.toString())))));
 }
 
 function bodies(app) {
@@ -140,7 +126,9 @@ function secureApp() {
 const app = work.secure ? secureApp() : uws.App();
 // Leaves out the header in which the server names itself.
 uws._cfg('silent');
-work.chooseApp({ json, connect: closingJson, plain, routes, api, post, bodies, events, latency, websocket })(app);
+const { services } = work.isService ? await import('./services/uws.js') : {};
+const apps = { json, connect: closingJson, plain, routes, api, post, bodies, events, latency, websocket };
+work.chooseApp({ ...apps, ...services })(app);
 app.listen(work.host, work.port, (socket) => {
   if (!socket) throw new Error(`uWebSockets.js cannot listen on port ${work.port}`);
 });

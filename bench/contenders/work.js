@@ -4,6 +4,7 @@ const APP_OF = {
   'json-tls': 'json',
   connections: 'json',
   connect: 'json',
+  single: 'json',
   startup: 'json',
   'node-json': 'json',
   pipelined: 'plain',
@@ -24,6 +25,14 @@ export const port = Number(process.env.PORT ?? 8080);
 export const workload = process.argv[2];
 export const secure = workload === 'json-tls';
 export const routeCount = Number(process.env.ROUTES ?? 100);
+export const rowCount = Number(process.env.ROWS ?? 100);
+export const answerLength = Number(process.env.EVENTS ?? 50);
+/** The server behind a proxy. */
+export const upstream = `${host}:${process.env.UPSTREAM_PORT ?? 8081}`;
+/** Their applications are loaded only for them, so that start-up is measured without zod and the plugins. */
+export const isService = ['stack', 'list', 'typed-list', 'packed-list', 'tokens', 'hono', 'proxy', 'upload'].includes(
+  workload,
+);
 
 /** Picks, from a contender's applications, the one that serves the workload on its command line. */
 export function chooseApp(apps) {
@@ -34,9 +43,10 @@ export function chooseApp(apps) {
   process.exit(2);
 }
 
-export const AUTHORIZATION = 'Bearer 5f1c0de2a9b84e7d93c6';
+export const TOKEN = '5f1c0de2a9b84e7d93c6';
+export const AUTHORIZATION = `Bearer ${TOKEN}`;
 export const ORDER_ROUTE = '/api/users/:user/orders/:order';
-export const BODY_LIMIT = 16 * 1024 * 1024;
+export const BODY_LIMIT = 128 * 1024 * 1024;
 
 export function otherRoutes() {
   return Array.from({ length: routeCount }, (_, index) => `/api/resource${index}/:id`);

@@ -4,20 +4,20 @@ import { parseArgs } from 'node:util';
 import { PEERS } from './roster.js';
 import { programVersion } from './tools.js';
 
-const SUBJECTS = { io_uring: 'picoveb', epoll: 'picoveb-epoll' };
+const SUBJECTS = { aio: 'picoveb-aio', io_uring: 'picoveb-ring', plain: 'picoveb-plain' };
 
 export function usage(suites) {
   const names = suites.map(({ name, workloads }) => `  ${name}: ${workloads.map((each) => each.name).join(' ')}`);
   return `Usage: npm run bench -- [suite or workload ...] [options]
 
-Suites (by default, goals) and their workloads:
+Suites (by default, goals and services) and their workloads:
 ${names.join('\n')}
 
 Options:
   --peers LIST        of ${PEERS.join(',')}, or none (default: all)
-  --io LIST           Picoveb's I/O paths, of io_uring,epoll, or none (default: both)
+  --io LIST           Picoveb's I/O paths, of aio,io_uring,plain, or none (default: aio,io_uring)
   --baseline PATH     a built checkout of another commit, to compare with on each of those paths
-  --rounds N          default: 5 for goals, 3 for the others
+  --rounds N          default: 5 for goals and services, 3 for the others
   --seconds S         the length of a round (default: 1)
   --node PATH         the Node that runs the contenders (default: this one)
   --newest-node PATH  the Node that node-json and node-api-pipelined compare it with (without one, they are skipped)
@@ -64,9 +64,14 @@ export function parseOptions(args, suites) {
   for (const binary of [values.node, values['newest-node']]) if (binary) programVersion(binary);
   return {
     help: values.help,
-    suites: select(suites, positionals.length > 0 ? positionals.map((name) => name.toLowerCase()) : ['goals']),
+    suites: select(
+      suites,
+      positionals.length > 0 ? positionals.map((name) => name.toLowerCase()) : ['goals', 'services'],
+    ),
     peers: list('peers', values.peers, PEERS),
-    subjects: list('io', values.io, Object.keys(SUBJECTS)).map((io) => SUBJECTS[io]),
+    subjects: list('io', (values.io ?? 'aio,io_uring').replace(/\bepoll\b/i, 'plain'), Object.keys(SUBJECTS)).map(
+      (io) => SUBJECTS[io],
+    ),
     baseline: builtCheckout(values.baseline),
     rounds: positive('rounds', values.rounds, 'whole number', Number.isInteger),
     seconds: positive('seconds', values.seconds, 'number', Number.isFinite) ?? 1,

@@ -9,11 +9,13 @@ const onNode =
   (file) =>
   ({ node, workload }) => [node, benchPath('contenders', file), workload];
 
-function picoveb(label, io, env) {
+/** `io` names a path, and `reports` what stats() may then say. With no variable set, Picoveb chooses as it does for users. */
+function picoveb(label, io, reports, env) {
   return {
     label,
     io,
-    env,
+    reports,
+    env: { PICOVEB_IO: undefined, PICOVEB_IO_URING: undefined, ...env },
     command: onNode('picoveb.js'),
     version() {
       if (!existsSync(benchPath('../dist/index.js'))) throw new Error('Picoveb is not built: run npm run build');
@@ -22,9 +24,9 @@ function picoveb(label, io, env) {
 }
 
 /** The build of another commit, which is compared with `subject` alone. */
-function baseline(subject, label, io, env) {
+function baseline(subject, label, io, reports, env) {
   // PICOVEB_ADDON would give both builds one binary.
-  return { ...picoveb(label, io, { ...env, PICOVEB_ADDON: undefined }), subject };
+  return { ...picoveb(label, io, reports, { ...env, PICOVEB_ADDON: undefined }), subject };
 }
 
 function uwsVersion(node) {
@@ -35,14 +37,18 @@ function uwsVersion(node) {
   return version;
 }
 
+// The older spelling, which every baseline knows.
+const PLAIN = { PICOVEB_IO_URING: '0' };
 const bun = benchPath('node_modules/.bin/bun');
 const nginx = () => tool('nginx', 'nginx-light');
 
 export const roster = {
-  picoveb: picoveb('Picoveb, io_uring', 'io_uring', { PICOVEB_IO_URING: undefined }),
-  'picoveb-epoll': picoveb('Picoveb, epoll', 'epoll', { PICOVEB_IO_URING: '0' }),
-  baseline: baseline('picoveb', 'Baseline, io_uring', 'io_uring', { PICOVEB_IO_URING: undefined }),
-  'baseline-epoll': baseline('picoveb-epoll', 'Baseline, epoll', 'epoll', { PICOVEB_IO_URING: '0' }),
+  'picoveb-aio': picoveb('Picoveb', 'container', ['aio']),
+  'picoveb-ring': picoveb('Picoveb, io_uring', 'io_uring', ['io_uring']),
+  'picoveb-plain': picoveb('Picoveb, plain', 'plain', ['epoll'], PLAIN),
+  'baseline-aio': baseline('picoveb-aio', 'Baseline', 'container', ['aio', 'epoll']),
+  'baseline-ring': baseline('picoveb-ring', 'Baseline, io_uring', 'io_uring', ['io_uring']),
+  'baseline-plain': baseline('picoveb-plain', 'Baseline, plain', 'plain', ['epoll'], PLAIN),
   floor: { label: 'C floor', command: ({ workload }) => [compiled('contenders/floor.c'), workload], version() {} },
   uws: { label: 'uWebSockets.js', command: onNode('uws.js'), version: uwsVersion },
   bun: {
@@ -50,9 +56,15 @@ export const roster = {
     command: ({ workload }) => [bun, benchPath('contenders/bun.js'), workload],
     version: () => programVersion(bun),
   },
+  elysia: {
+    label: 'Elysia',
+    command: ({ workload }) => [bun, benchPath('contenders/elysia.js'), workload],
+    version: () => programVersion(bun) && packageVersion('elysia'),
+  },
+  hono: { label: '@hono/node-server', command: onNode('hono.js'), version: () => packageVersion('@hono/node-server') },
   nginx: {
     label: 'nginx',
-    command: ({ port }) => [nginx(), ...nginxArguments(port)],
+    command: ({ port, env }) => [nginx(), ...nginxArguments(port, env?.UPSTREAM_PORT)],
     version: () => programVersion(nginx(), '-v'),
   },
   fastify: { label: 'Fastify', command: onNode('fastify.js'), version: () => packageVersion('fastify') },
@@ -62,6 +74,12 @@ export const roster = {
 };
 
 export const PEERS = Object.keys(roster).filter((name) => !roster[name].io);
+
+/** Every contender starts under the same filter, which lets io_uring through only for the path of that name. */
+export function commandOf(name, setting) {
+  const { io, command } = roster[name];
+  return [compiled('harness/container.c'), ...(io === 'io_uring' ? ['--allow-io-uring'] : []), ...command(setting)];
+}
 
 export function baselineOf(subject) {
   return Object.keys(roster).find((name) => roster[name].subject === subject);

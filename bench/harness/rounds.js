@@ -2,7 +2,8 @@ import { baselineOf, roster } from './roster.js';
 import { Server } from './server.js';
 import { Absent } from './tools.js';
 
-const WARM_UP_SECONDS = 1;
+// The optimising compiler shares the core with server and load, and a service has much to compile.
+const WARM_UP_SECONDS = 2;
 
 /** Versions of the contenders that have been asked for, by name. */
 export const versions = new Map();
@@ -20,7 +21,8 @@ class Entry {
     const { name, serves = name, env, node = this.options.node, check } = this.workload;
     if (!versions.has(this.contender)) versions.set(this.contender, roster[this.contender].version(node));
     const BENCH_CHECKOUT = roster[this.contender].subject && this.options.baseline;
-    this.#server = await Server.start(this.contender, { workload: serves, node, env: { ...env, BENCH_CHECKOUT } });
+    const all = { ...env, BENCH_CHECKOUT, UPSTREAM_PORT: this.options.upstreamPort };
+    this.#server = await Server.start(this.contender, { workload: serves, node, env: all });
     await check?.(this.#server);
   }
 
@@ -40,7 +42,7 @@ class Entry {
     return this.#attempt(async () => {
       if (this.workload.fresh) return;
       await this.#start();
-      await this.workload.measure(this.#server, Math.min(WARM_UP_SECONDS, this.options.seconds));
+      await this.workload.measure(this.#server, WARM_UP_SECONDS * Math.min(1, this.options.seconds));
     });
   }
 
@@ -63,6 +65,7 @@ class Entry {
  * - `name`, `peers`, and `serves` where the contenders know it by another name;
  * - `check(server)`, which throws at a wrong reply, and `measure(server, seconds)`, which gives one sample;
  * - `variants(options)`: sizes or settings that are measured side by side, each overriding the workload's fields;
+ * - `upstream`: a contender that runs behind the others, whose cost is not counted;
  * - `fresh` for a new server in each round, `maxRounds`, and `stretch` for rounds that many times as long.
  */
 export async function runRounds(workload, options) {
@@ -70,7 +73,9 @@ export async function runRounds(workload, options) {
   const builds = options.subjects.flatMap((subject) => (options.baseline ? [subject, baselineOf(subject)] : subject));
   const contenders = [...builds, ...workload.peers.filter((peer) => options.peers.includes(peer))];
   const variants = workload.variants?.(options) ?? [{}];
-  const entries = contenders.flatMap((name) => variants.map((variant) => new Entry(name, variant, workload, options)));
+  const upstream = workload.upstream && (await Server.start(workload.upstream, { workload: 'json' }));
+  const setting = { ...options, upstreamPort: upstream?.port };
+  const entries = contenders.flatMap((name) => variants.map((variant) => new Entry(name, variant, workload, setting)));
   try {
     for (const entry of entries) await entry.warmUp();
     for (let round = 0; round < Math.min(options.rounds, workload.maxRounds ?? Infinity); round++) {
@@ -78,7 +83,7 @@ export async function runRounds(workload, options) {
       for (const entry of round % 2 ? entries.toReversed() : entries) await entry.round();
     }
   } finally {
-    await Promise.all(entries.map((entry) => entry.stop()));
+    await Promise.all([...entries, upstream].map((one) => one?.stop()));
   }
   return entries.map(({ contender, variant, samples, problem }) => ({ contender, variant, samples, problem }));
 }

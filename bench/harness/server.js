@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { Child } from './child.js';
 import { serverCore } from './machine.js';
-import { roster } from './roster.js';
+import { commandOf, roster } from './roster.js';
 import { Absent } from './tools.js';
 
 export async function freePort() {
@@ -29,7 +29,7 @@ export class Server extends Child {
   static async start(contender, { workload, node, env }) {
     const entry = roster[contender];
     const port = await freePort();
-    const command = entry.command({ workload, node, port });
+    const command = commandOf(contender, { workload, node, port, env });
     const startedAt = performance.now();
     const server = new Server('the server', serverCore, command, {
       NODE_ENV: 'production',
@@ -40,7 +40,7 @@ export class Server extends Child {
     Object.assign(server, { contender, port, startedAt });
     try {
       await server.until('its port to open', () => accepts(port), 1);
-      if (entry.io) await server.#confirmPath(entry.io);
+      if (entry.io) await server.#confirmPath(entry.reports);
     } catch (error) {
       await server.stop();
       throw error;
@@ -49,10 +49,10 @@ export class Server extends Child {
   }
 
   // Picoveb falls back quietly, and one path's figures must not appear under the other's name.
-  async #confirmPath(io) {
+  async #confirmPath(expected) {
     await this.until('its statistics', () => this.output.includes('}\n'), 1);
-    const path = this.output.includes('"io_uring"') ? 'io_uring' : 'epoll';
-    if (path !== io) throw new Absent(`it runs on ${path} here`);
+    const path = this.output.match(/"io":"(\w+)"/)?.[1];
+    if (!expected.includes(path)) throw new Absent(`it runs on ${path} here`);
   }
 
   descriptors() {

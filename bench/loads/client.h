@@ -58,7 +58,7 @@ static void send_all(int fd, const void* bytes, size_t length) {
 }
 
 // Reads a response's head, and drops what came with it.
-static void expect_status(int fd, const char* status) {
+static inline void expect_status(int fd, const char* status) {
   char head[4096];
   size_t length = 0;
   do {

@@ -25,3 +25,8 @@ export function rpcCalls({ links, depth }) {
   // The client is a new Node process in each round, and must be compiled hot before its speed counts.
   return client(program, links, 30_000, ({ contender }) => [contender, links, depth]);
 }
+
+export function answers({ clients, events }) {
+  const program = () => [compiled('loads/answers.c')];
+  return client(program, 0, clients * events, () => [clients, events]);
+}

@@ -38,8 +38,9 @@ function comparison(workload, metric, entries) {
     const [theirs, ours] = [valuesOf(entry, metric), valuesOf(subject, metric)];
     const reached = metric.higherIsBetter ? ratio(ours, theirs) : ratio(theirs, ours);
     const { io } = roster[subject.contender];
-    const goal = (io === 'epoll' ? workload.epollGoals : workload.goals)?.[entry.contender];
-    const what = `${workload.name} on ${io} against ${labelOf(entry.contender)}`;
+    const goals = { container: workload.goals, io_uring: workload.ringGoals }[io];
+    const goal = metric.unjudged ? undefined : goals?.[entry.contender];
+    const what = `${workload.name} (${io}) against ${labelOf(entry.contender)}`;
     // A figure with a limit of its own may be near zero, where a ratio says nothing.
     if (baselineFor && !metric.limit) {
       return [formatRatio(reached), table.judge(what, 'within 5 %', reached.median >= 1 / BASELINE_MARGIN)];

@@ -3,14 +3,17 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
-import { text } from 'node:stream/consumers';
+import { buffer } from 'node:stream/consumers';
+import { brotliDecompressSync } from 'node:zlib';
 import { certificate } from '../contenders/assets.js';
 import { EVENT_END } from '../contenders/work.js';
 import { tool } from '../harness/tools.js';
 
 export function expectSame(what, actual, expected) {
   const brief = (value) => JSON.stringify(value)?.slice(0, 120);
-  if (actual !== expected) throw new Error(`${what} is ${brief(actual)}, and should be ${brief(expected)}`);
+  const isPattern = expected instanceof RegExp;
+  if (isPattern ? expected.test(actual) : actual === expected) return;
+  throw new Error(`${what} is ${brief(actual)}, and should be ${isPattern ? expected : brief(expected)}`);
 }
 
 /** Resolves to the response, with its body unread. */
@@ -26,9 +29,10 @@ export async function send({ port }, { method, path, headers, body }, { secure =
 
 export async function checkReplies(server, requests, secure) {
   for (const request of requests) {
-    const { status = 200, type, headers = {}, body } = request.reply;
+    const { status = 200, type, headers = {}, body, check } = request.reply;
     const response = await send(server, request, { secure });
-    const received = await text(response);
+    const bytes = await buffer(response);
+    const received = `${response.headers['content-encoding'] === 'br' ? brotliDecompressSync(bytes) : bytes}`;
     response.socket?.destroy();
     expectSame(`the status of ${request.path}`, response.statusCode, status);
     if (type) expectSame(`the type of ${request.path}`, response.headers['content-type']?.split(';')[0], type);
@@ -36,6 +40,7 @@ export async function checkReplies(server, requests, secure) {
     for (const [name, value] of Object.entries(headers)) {
       expectSame(`${name} of ${request.path}`, response.headers[name], value);
     }
+    check?.(received);
   }
 }
 

@@ -1,4 +1,4 @@
-// `goals` holds the least ratio of a peer's cost to Picoveb's, and `epollGoals` the same with io_uring switched off.
+// `goals` holds the least ratio of a peer's cost to Picoveb's in a container, and `ringGoals` the same with io_uring.
 import { LARGE_BYTES } from '../contenders/assets.js';
 import { echo, rpcCalls } from '../loads/streams.js';
 import { costOf, fanOutCost, httpCost } from './cost.js';
@@ -12,56 +12,60 @@ export const goals = [
   {
     name: 'json',
     peers: ['floor', ...frameworks, 'node'],
-    goals: { uws: 1.5, bun: 1.5, fastify: 5, floor: 0.9 },
-    epollGoals: { uws: 1.15, fastify: 3.5 },
+    goals: { uws: 1.25, bun: 1.25 },
+    ringGoals: { uws: 1.5, bun: 1.5, fastify: 6, floor: 1.1 },
     ...httpCost({ requests: [json] }),
   },
   {
     name: 'pipelined',
     peers: ['floor', ...frameworks],
-    goals: { uws: 2, floor: 0.6 },
-    epollGoals: { uws: 1.4 },
+    ringGoals: { uws: 2 },
     ...httpCost({ requests: [plain], depth: 16 }),
   },
   {
     name: 'api',
     peers: frameworks,
-    goals: { uws: 1.4, bun: 2, fastify: 4 },
-    epollGoals: { uws: 1.1 },
+    goals: { uws: 1.4, bun: 2 },
+    ringGoals: { uws: 1.5, bun: 2 },
     ...httpCost({ requests: api, alsoCheck: apiChecks }),
   },
   {
     name: 'api-pipelined',
     peers: frameworks,
-    goals: { uws: 1.5 },
+    ringGoals: { uws: 1.5 },
     ...httpCost({ requests: api, alsoCheck: apiChecks, depth: 16 }),
   },
-  { name: 'post', peers: frameworks, goals: { uws: 1.4, bun: 1.1 }, ...httpCost({ requests: [post] }) },
+  { name: 'post', peers: frameworks, ringGoals: { uws: 1.9, bun: 1.3 }, ...httpCost({ requests: [post] }) },
   {
     name: 'json-tls',
     peers: ['uws', 'fastify'],
-    goals: { uws: 1.1, fastify: 3 },
+    ringGoals: { uws: 1.1, fastify: 3 },
     ...httpCost({ requests: [json], secure: true }),
   },
   {
     name: 'file-small',
     peers: ['nginx', 'fastify'],
-    goals: { nginx: 1.8 },
-    epollGoals: { nginx: 1.2 },
+    ringGoals: { nginx: 1.8 },
     ...httpCost({ requests: [file('small.txt')] }),
   },
   {
     name: 'file-large',
     peers: ['nginx', 'fastify'],
-    goals: { nginx: 1 },
+    ringGoals: { nginx: 1 },
     ...httpCost({ requests: [file('large.bin')], connections: 32, bytesPerUnit: LARGE_BYTES }),
   },
-  { name: 'sse', peers: frameworks, goals: { uws: 1.3, bun: 1.3 }, ...fanOutCost(2500, 1) },
-  { name: 'sse-burst', peers: frameworks, goals: { uws: 1.2, bun: 1.2 }, ...fanOutCost(2500, 20) },
+  {
+    name: 'sse',
+    peers: frameworks,
+    goals: { uws: 1.4, bun: 1.4 },
+    ringGoals: { uws: 1.6, bun: 1.6 },
+    ...fanOutCost(2500, 1),
+  },
+  { name: 'sse-burst', peers: frameworks, ringGoals: { uws: 1.5, bun: 1.5 }, ...fanOutCost(2500, 20) },
   {
     name: 'websocket',
     peers: ['uws', 'bun', 'ws'],
-    goals: { uws: 1.3, bun: 1.1 },
+    ringGoals: { uws: 1.8, bun: 1.3 },
     ...costOf(echo({ sockets: 64, depth: 16 }), 'a message'),
   },
   {
@@ -74,7 +78,7 @@ export const goals = [
       { key: 'rate', unit: 'calls a second', higherIsBetter: true },
     ],
   },
-  { name: 'idle-memory', peers: frameworks, goals: { uws: 1 }, ...idleMemory },
+  { name: 'idle-memory', peers: frameworks, ringGoals: { uws: 1.1 }, ...idleMemory },
   { name: 'download-file', peers: [], ...downloadMemory('/static') },
   { name: 'download-stream', peers: ['fastify'], ...downloadMemory('/stream') },
   {

@@ -2,8 +2,10 @@ import { autocannon } from './autocannon.js';
 import { goals } from './goals.js';
 import { redis } from './redis.js';
 import { scaling } from './scaling.js';
+import { services } from './services.js';
 import { shapes } from './shapes.js';
 import { siege } from './siege.js';
+import { startup } from './startup.js';
 import { typecheck } from './typecheck.js';
 import { workers } from './workers.js';
 
@@ -11,6 +13,7 @@ const RATIOS = 'A ratio above 1 means that Picoveb is ahead. It is the median of
 
 export const suites = [
   { name: 'goals', workloads: goals, rounds: 5, note: RATIOS },
+  { name: 'services', workloads: [...services, startup], rounds: 5, note: RATIOS },
   {
     name: 'scaling',
     workloads: [...scaling, siege, typecheck],

@@ -12,7 +12,7 @@ export const json = { path: '/json', reply: jsonReply({ message: 'Hello, World!'
 export const plain = { path: '/plain', reply: { type: 'text/plain', body: 'Hello, World!' } };
 
 // Twelve with Host.
-const browserHeaders = {
+export const browserHeaders = {
   Connection: 'keep-alive',
   'User-Agent': 'Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36',
   Accept: 'application/json, text/plain, */*',
@@ -49,25 +49,26 @@ export function overRoutes(routes) {
   });
 }
 
-function order() {
-  const items = Array.from({ length: 12 }, (_, index) => ({
+export function orderOf(kilobytes = 1) {
+  const items = Array.from({ length: 12 * kilobytes }, (_, index) => ({
     sku: `SKU-${4100 + index}`,
     name: `Spare part number ${index + 10}`,
     price: 250 + index,
     quantity: 2,
   }));
   const value = { customer: 'customer-20417', note: '', items };
-  value.note = 'Leave it at the door. '.repeat(50).slice(0, 1024 - JSON.stringify(value).length);
-  return JSON.stringify(value);
+  value.note = ''.padEnd(1024 * kilobytes - JSON.stringify(value).length, 'Leave it at the door. ');
+  const count = items.length;
+  return {
+    method: 'POST',
+    path: '/orders',
+    headers: { 'Content-Type': 'application/json' },
+    body: JSON.stringify(value),
+    reply: jsonReply({ customer: value.customer, count, total: count * (499 + count) }),
+  };
 }
 
-export const post = {
-  method: 'POST',
-  path: '/orders',
-  headers: { 'Content-Type': 'application/json' },
-  body: order(),
-  reply: jsonReply({ customer: 'customer-20417', count: 12, total: 6132 }),
-};
+export const post = orderOf();
 
 export function upload(bytes) {
   const headers = { 'Content-Type': 'application/octet-stream' };

@@ -8,7 +8,8 @@ import { subscribers } from '../loads/streams.js';
 import { wrk } from '../loads/wrk.js';
 import { checkEvents, checkReplies } from './check.js';
 import { fanOutCost, httpCost } from './cost.js';
-import { api, apiChecks, file, json, overRoutes, plain, upload } from './requests.js';
+import { api, apiChecks, file, json, orderOf, overRoutes, plain } from './requests.js';
+import { listCost, stackCost, tokensCost, uploadCost } from './services.js';
 
 function sizes(name, { peers = ['uws'], of, noun, unit = 'a request' }, variant) {
   return {
@@ -20,10 +21,27 @@ function sizes(name, { peers = ['uws'], of, noun, unit = 'a request' }, variant)
   };
 }
 
-function uploadCost(megabytes) {
-  const workload = httpCost({ requests: [upload(megabytes * 1e6)], connections: 4 });
-  const measure = async (server, seconds) => ({ cost: (await workload.measure(server, seconds)).cost / megabytes });
-  return { ...workload, measure };
+/** A service at its size and at ten times that, by the cost of one `unit` of the size. */
+function tenfold(serves, size, noun, unit, costOf, setting = {}) {
+  const perUnit = (size) => {
+    const workload = costOf(size);
+    const measure = async (server, seconds) => ({ cost: (await workload.measure(server, seconds)).cost / size });
+    return { ...workload, measure };
+  };
+  return {
+    serves,
+    ...sizes(`${serves}-tenfold`, { peers: [], of: [size, size * 10], noun, unit }, perUnit),
+    ...setting,
+  };
+}
+
+function orderCost(kilobytes) {
+  return httpCost({ requests: [orderOf(kilobytes)] });
+}
+
+// The floor reads each request with one call, so the sizes keep within its buffer.
+function proxyCost(kilobytes) {
+  return httpCost({ requests: [{ ...json, method: 'POST', body: 'x'.repeat(kilobytes * 1000) }] });
 }
 
 function onBothNodes(serves, workload) {
@@ -59,13 +77,6 @@ function measureLatency(server, seconds) {
   );
 }
 
-async function measureStartup(server) {
-  await checkReplies(server, [json]);
-  const time = performance.now() - server.startedAt;
-  await sleep(300);
-  return { time, memory: server.residentBytes() / 2 ** 20 };
-}
-
 export const scaling = [
   sizes('routes', { of: [10, 1000], noun: 'routes' }, (routes) => ({
     env: { ROUTES: routes },
@@ -81,6 +92,22 @@ export const scaling = [
   sizes('subscribers', { of: [1000, 10_000], noun: 'subscribers', unit: 'a delivery' }, (count) =>
     fanOutCost(count, 1),
   ),
+  tenfold('post', 1, 'kB', 'a kilobyte', orderCost),
+  tenfold('stack', 1, 'kB', 'a kilobyte', stackCost),
+  tenfold('list', 100, 'rows', 'a row', listCost),
+  tenfold('typed-list', 100, 'rows', 'a row', listCost),
+  tenfold('packed-list', 100, 'rows', 'a row', (rows) => listCost(rows, 'br')),
+  tenfold('hono', 1, 'kB', 'a kilobyte', orderCost, { env: { FAST_GLOBALS: 1 } }),
+  tenfold('proxy', 1, 'kB', 'a kilobyte', proxyCost, { upstream: 'floor' }),
+  {
+    serves: 'tokens',
+    ...sizes('tokens-tenfold', { peers: [], of: [50, 500], noun: 'events', unit: 'an event' }, tokensCost),
+  },
+  {
+    serves: 'upload',
+    stretch: 2,
+    ...sizes('upload-tenfold', { peers: [], of: [10, 100], noun: 'MB', unit: 'a megabyte' }, uploadCost),
+  },
   onBothNodes('json', httpCost({ requests: [json] })),
   onBothNodes('api-pipelined', httpCost({ requests: api, alsoCheck: apiChecks, depth: 16 })),
   {
@@ -98,20 +125,5 @@ export const scaling = [
       await checkEvents(server);
     },
     measure: measureLatency,
-  },
-  {
-    name: 'connect',
-    peers: ['floor', 'uws', 'bun', 'fastify'],
-    ...httpCost({ requests: [{ ...json, headers: { Connection: 'close' } }], keepAlive: false }),
-  },
-  {
-    name: 'startup',
-    peers: ['uws', 'bun', 'fastify', 'node'],
-    fresh: true,
-    metrics: [
-      { key: 'time', unit: 'ms to the first reply' },
-      { key: 'memory', unit: 'MiB at rest' },
-    ],
-    measure: measureStartup,
   },
 ];

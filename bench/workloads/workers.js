@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Child } from '../harness/child.js';
 import { countOf, withLoad } from '../harness/load.js';
 import { otherCore, serverCore } from '../harness/machine.js';
-import { roster } from '../harness/roster.js';
+import { commandOf, roster } from '../harness/roster.js';
 import { freePort } from '../harness/server.js';
 import { wrk } from '../loads/wrk.js';
 import { checkReplies } from './check.js';
@@ -12,9 +12,9 @@ import { api, apiChecks } from './requests.js';
 const CORES = `${otherCore},${serverCore}`;
 
 async function measureRate(contender, count, { node, seconds }) {
-  const { command, env } = roster[contender];
+  const { env } = roster[contender];
   const port = await freePort();
-  const server = new Child('the server', CORES, command({ node, workload: 'api' }), {
+  const server = new Child('the server', CORES, commandOf(contender, { node, workload: 'api' }), {
     ...env,
     PORT: port,
     WORKERS: count,
