@@ -15,6 +15,7 @@
         "native/http1/request_head.cc",
         "native/http1/request_parser.cc",
         "native/http1/response_head.cc",
+        "native/io/batch_aio.cc",
         "native/io/batch_io.cc",
         "native/io/batch_ring.cc",
         "native/io/envelope.cc",

@@ -50,7 +50,7 @@ LoopOptions readLoopOptions(Napi::Object options) {
   shared.unsent = view<double>(memory, "unsent");
   result.reasons = texts(options, "reasons");
   result.commonTypes = texts(options, "commonTypes");
-  result.useRing = flag(options, "ioUring");
+  result.io = static_cast<IoPath>(number(options, "io"));
   return result;
 }
 

@@ -43,10 +43,11 @@ class Mapping {
   void* base_;
 };
 
-class Ring final : public BatchIo {
+class Ring final : public Batches {
  public:
   Ring(Descriptor fd, const io_uring_params& params)
-      : fd_(std::move(fd)),
+      : Batches("io_uring", kEntries),
+        fd_(std::move(fd)),
         params_(params),
         queues_(fd_.get(),
                 std::max(params.sq_off.array + params.sq_entries * sizeof(unsigned),
@@ -54,45 +55,15 @@ class Ring final : public BatchIo {
                 IORING_OFF_SQ_RING),
         entries_(fd_.get(), params.sq_entries * sizeof(io_uring_sqe), IORING_OFF_SQES) {}
 
-  // Tries both operations for real, since a sandbox may allow the ring and refuse its use.
   bool start() {
-    int pair[2];
-    if (!queues_ || !entries_ || socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0, pair) != 0) {
-      return false;
-    }
-    Descriptor left(pair[0]), right(pair[1]);
+    if (!queues_ || !entries_) return false;
     for (unsigned i = 0; i < kEntries; i++) queues_.at<unsigned>(params_.sq_off.array)[i] = i;
-    char byte = 'x';
-    Transfer out{left.get(), 0, &byte, 1, 0}, in{right.get(), 0, &byte, 1, 0};
-    return submit(IORING_OP_SEND, &out, 1) == 1 && out.result == 1 && submit(IORING_OP_RECV, &in, 1) == 1 &&
-           in.result == 1 && submit(IORING_OP_RECV, &in, 1) == 1 && in.result == -EAGAIN;
-  }
-
-  bool usesRing() const override { return !refused_; }
-
-  void receive(Transfer* transfers, size_t count) override {
-    size_t done = run(IORING_OP_RECV, transfers, count);
-    BatchIo::receive(transfers + done, count - done);
-  }
-
-  void send(Transfer* transfers, size_t count) override {
-    size_t done = run(IORING_OP_SEND, transfers, count);
-    BatchIo::send(transfers + done, count - done);
+    return works();
   }
 
  private:
-  // Returns how many it did. The plain calls do the rest, and a lone transfer, for which they are cheaper.
-  size_t run(uint8_t opcode, Transfer* transfers, size_t count) {
-    size_t done = 0;
-    while (!refused_ && count - done > 1) {
-      unsigned taken = submit(opcode, transfers + done, std::min<size_t>(count - done, kEntries));
-      if (taken == 0) break;
-      done += taken;
-    }
-    return done;
-  }
-
-  unsigned submit(uint8_t opcode, Transfer* transfers, unsigned count) {
+  unsigned submit(Direction direction, Transfer* transfers, unsigned count) override {
+    uint8_t opcode = direction == Direction::In ? IORING_OP_RECV : IORING_OP_SEND;
     unsigned* tail = queues_.at<unsigned>(params_.sq_off.tail);
     unsigned first = *tail;
     for (unsigned i = 0; i < count; i++) {
@@ -107,7 +78,7 @@ class Ring final : public BatchIo {
       entry.user_data = i;
     }
     __atomic_store_n(tail, first + count, __ATOMIC_RELEASE);
-    if (enter(count, 0) < 0 && errno != EINTR && errno != EAGAIN && errno != EBUSY) refused_ = true;
+    if (enter(count, 0) < 0 && errno != EINTR && errno != EAGAIN && errno != EBUSY) refuse();
     // The kernel reads the queue only inside the call, so what it left can be taken back.
     unsigned taken = __atomic_load_n(queues_.at<unsigned>(params_.sq_off.head), __ATOMIC_ACQUIRE) - first;
     __atomic_store_n(tail, first + taken, __ATOMIC_RELEASE);
@@ -133,7 +104,6 @@ class Ring final : public BatchIo {
   Descriptor fd_;
   io_uring_params params_;
   Mapping queues_, entries_;
-  bool refused_ = false;
 };
 
 }  // namespace

@@ -15,6 +15,8 @@
 
 #ifdef __linux__
 #include <sys/sendfile.h>
+
+#include "pipe_signal.h"
 #endif
 
 // macOS has SO_NOSIGPIPE instead, and no way to hold a tail back for one call.
@@ -129,6 +131,15 @@ int acceptFrom(int listener, Address& peer) {
   return fd;
 }
 
+bool openPair(Descriptor& left, Descriptor& right) {
+  int pair[2];
+  if (socketpair(AF_UNIX, SOCK_STREAM, 0, pair) != 0) return false;
+  for (int fd : pair) makeNonBlocking(fd);
+  left.reset(pair[0]);
+  right.reset(pair[1]);
+  return true;
+}
+
 ssize_t receiveBytes(int fd, char* data, size_t size) { return orErrno(recv(fd, data, size, 0)); }
 
 ssize_t sendBytes(int fd, const char* data, size_t size) { return orErrno(send(fd, data, size, MSG_NOSIGNAL)); }
@@ -142,9 +153,12 @@ ssize_t sendVector(int fd, iovec* parts, int count, bool more) {
 
 ssize_t sendFile(int fd, int file, uint64_t offset, size_t size) {
 #ifdef __linux__
-  // Node ignores SIGPIPE, which sendfile has no flag to prevent.
+  PipeSignalBlock block;
   off_t position = static_cast<off_t>(offset);
-  return orErrno(sendfile(fd, file, &position, size));
+  ssize_t sent = orErrno(sendfile(fd, file, &position, size));
+  // It may have sent a part before it met the closed socket.
+  if (sent != static_cast<ssize_t>(size)) block.discard();
+  return sent;
 #else
   // These report the bytes that they sent together with EAGAIN.
 #ifdef __APPLE__

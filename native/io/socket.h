@@ -29,6 +29,7 @@ struct Endpoint {
 int openListener(const Endpoint& endpoint);
 int localPort(int fd);
 int acceptFrom(int listener, Address& peer);
+bool openPair(Descriptor& left, Descriptor& right);
 
 ssize_t receiveBytes(int fd, char* data, size_t size);
 ssize_t sendBytes(int fd, const char* data, size_t size);

@@ -1,18 +1,10 @@
 #include "loop.h"
 
 namespace picoveb {
-namespace {
-
-std::unique_ptr<BatchIo> openIo(bool useRing) {
-  std::unique_ptr<BatchIo> ring = useRing ? openRing() : nullptr;
-  return ring ? std::move(ring) : std::make_unique<BatchIo>();
-}
-
-}  // namespace
 
 Loop::Loop(Descriptor listener, const Llhttp& llhttp, const LoopOptions& options)
     : counters_(options.memory.counters),
-      io_(openIo(options.useRing)),
+      io_(BatchIo::open(options.io)),
       inbox_(options.memory.received, options.memory.receivedSize, options.memory.records,
              options.memory.recordCapacity),
       connections_(poller_, inbox_, options.limits, options.memory.unsent),
@@ -105,7 +97,7 @@ void Loop::closeAll() {
 
 LoopStats Loop::stats() {
   return {connections_.count(), reader_.http1().requests(), connections_.unsent(), connections_.held(),
-          io_->usesRing() ? "io_uring" : Poller::kName};
+          io_->name() ? io_->name() : Poller::kName};
 }
 
 }  // namespace picoveb

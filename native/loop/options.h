@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "../io/batch_io.h"
 #include "inbox.h"
 
 namespace picoveb {
@@ -35,7 +36,7 @@ struct LoopOptions {
   Timeouts timeouts;
   SharedMemory memory;
   std::vector<std::string> reasons, commonTypes;
-  bool useRing;
+  IoPath io;
 };
 
 }  // namespace picoveb

@@ -3,6 +3,7 @@ import { ServerContext } from './async-context.js';
 import type { Budget } from './budget.js';
 import type { Connection, Shared } from './connection.js';
 import { Inbox } from './inbox.js';
+import { IO_PATHS, type IoPath } from './io-path.js';
 import { Outbox } from './outbox.js';
 import { Counter, Size, SLOT_MASK } from './protocol.js';
 import type { Limits, Timeouts } from './settings.js';
@@ -64,7 +65,7 @@ export abstract class Engine implements Shared, Budget {
     this.secure = true;
   }
 
-  start(listener: number, ioUring: boolean): void {
+  start(listener: number, io: IoPath): void {
     const { limits, timeouts, reasons, commonTypes } = this.options;
     const { bytes, commands, counters } = this.outbox;
     const { received, records } = this.inbox;
@@ -74,7 +75,7 @@ export abstract class Engine implements Shared, Budget {
       memory: { received, records, bytes, commands, counters, unsent: this.unsent },
       reasons,
       commonTypes,
-      ioUring,
+      io: IO_PATHS.indexOf(io),
     };
     const result = this.native.start(listener, options, (count) =>
       this.context.runBatch(this.inbox.read, this.inbox, count),

@@ -1,18 +1,17 @@
 import { rmSync } from 'node:fs';
 import type { NativeStats } from '../engine/addon.js';
 import { atMost } from '../engine/deferred.js';
+import { chooseIo, type IoOptions } from '../engine/io-path.js';
 import type { Endpoint, Listener } from '../engine/listener.js';
 import type { TlsOptions } from '../engine/tls.js';
 import { Http1Engine } from '../transport/http1/engine.js';
 import type { Runtime } from './runtime.js';
 
-export interface ListenOptions extends Endpoint {
+export interface ListenOptions extends Endpoint, IoOptions {
   tls?: TlsOptions;
-  /** false keeps to plain system calls, as PICOVEB_IO_URING=0 does. */
-  ioUring?: boolean;
 }
 
-export const LISTEN_OPTIONS = ['port', 'host', 'path', 'tls', 'reusePort', 'ioUring'];
+export const LISTEN_OPTIONS = ['port', 'host', 'path', 'tls', 'reusePort', 'io', 'ioUring'];
 
 export interface ServerStats extends NativeStats {
   /** Requests and streams that are not over, or whose handlers still run. */
@@ -46,12 +45,12 @@ export class Server {
     open: () => Promise<Listener>,
     ownsFile = true,
   ): Promise<Server> {
+    const io = chooseIo(options);
     const engine = new Http1Engine(app, app.limits, app.timeouts);
     // First, so that a bad certificate leaves no port open.
     if (options.tls) engine.useTls(options.tls);
     const listener = await open();
-    const ringAllowed = !/^(0|false|off|no)$/i.test(process.env.PICOVEB_IO_URING?.trim() ?? '');
-    engine.start(listener.descriptor, ringAllowed && options.ioUring !== false);
+    engine.start(listener.descriptor, io);
     return new Server(engine, app, listener, ownsFile);
   }
 

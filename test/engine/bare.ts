@@ -3,6 +3,7 @@ import { connect as connectTcp } from 'node:net';
 import { join } from 'node:path';
 import { Duplex } from 'node:stream';
 import { onTestFinished } from 'vitest';
+import { chooseIo, IO_PATHS } from '../../src/engine/io-path.js';
 import { addon } from '../../src/engine/addon.js';
 import { CloseCause, Command, Counter, Event, Size } from '../../src/engine/protocol.js';
 import { nativeTlsOptions } from '../../src/engine/tls.js';
@@ -84,8 +85,8 @@ class BareLoop {
     if (tls) this.native.useTls(nativeTlsOptions(tls));
     const listener = binding.listen({ host: '127.0.0.1', port: 0, path, reusePort: false });
     this.address = { url: tls ? 'https' : 'http', port: binding.portOf(listener), path };
-    const ioUring = process.env.PICOVEB_IO_URING !== '0';
-    const fixed = { memory: this.#memory, reasons: Array(600).fill(''), commonTypes: [''], ioUring };
+    const io = IO_PATHS.indexOf(chooseIo({}));
+    const fixed = { memory: this.#memory, reasons: Array(600).fill(''), commonTypes: [''], io };
     const options = { limits, timeouts: { ...TIMEOUTS, ...timeouts }, ...fixed };
     this.native.start(listener, options, (count) => this.#read(count));
   }

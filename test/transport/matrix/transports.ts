@@ -60,7 +60,8 @@ function overSocket(secure) {
       const tcp = connect(server.port, '127.0.0.1').on('error', () => {});
       const socket = secure ? connectTls({ socket: tcp, rejectUnauthorized: false }).on('error', () => {}) : tcp;
       cleanUps.push(() => socket.destroy());
-      await once(socket, secure ? 'secureConnect' : 'connect');
+      // The server's tickets end a handshake. Closing with those unread would send a reset in place of FIN.
+      await once(socket, secure ? 'session' : 'connect');
       const answer = websocket
         ? openWebSocket(socket)
         : new Promise((resolve, reject) => {
