@@ -28,7 +28,7 @@ Driver::Driver(Napi::Env env, std::unique_ptr<Loop> loop, Napi::Function onTurn,
   uv_idle_init(uv, &idle_);
   uv_timer_init(uv, &timer_);
   poll_.data = prepare_.data = idle_.data = timer_.data = this;
-  uv_poll_start(&poll_, UV_READABLE, [](uv_poll_t* handle, int, int) { driverOf(handle).turn(); });
+  uv_poll_start(&poll_, UV_READABLE, [](uv_poll_t* handle, int, int) { driverOf(handle).turn(Wake::Socket); });
   // Just before libuv sleeps: sends what timers and other callbacks wrote, so that they need schedule nothing.
   uv_prepare_start(&prepare_, [](uv_prepare_t* handle) {
     driverOf(handle).loop_->drain();
@@ -56,8 +56,8 @@ void Driver::dispose() {
   uv_close(reinterpret_cast<uv_handle_t*>(&timer_), closed);
 }
 
-void Driver::turn() {
-  if (size_t records = loop_->gather()) call(records);
+void Driver::turn(Wake wake) {
+  if (size_t records = loop_->gather(wake)) call(records);
   loop_->drain();
 }
 
@@ -73,19 +73,15 @@ void Driver::call(size_t records) {
   }
 }
 
+// It runs in every round of libuv, so it calls libuv only for a change.
 void Driver::schedule() {
   // An idle handle keeps libuv from sleeping.
-  if (loop_->busy()) {
-    uv_idle_start(&idle_, [](uv_idle_t* handle) { driverOf(handle).turn(); });
-  } else {
-    uv_idle_stop(&idle_);
+  if (bool busy = loop_->busy(); busy != std::exchange(idling_, busy)) {
+    busy ? uv_idle_start(&idle_, [](uv_idle_t* handle) { driverOf(handle).turn(Wake::Work); }) : uv_idle_stop(&idle_);
   }
-  uint32_t tick = loop_->tickMs();
-  if (tick == 0) {
-    uv_timer_stop(&timer_);
-  } else if (!uv_is_active(reinterpret_cast<uv_handle_t*>(&timer_))) {
-    uv_timer_start(
-        &timer_, [](uv_timer_t* handle) { driverOf(handle).turn(); }, tick, tick);
+  if (uint32_t tick = loop_->tickMs(); tick != std::exchange(tickMs_, tick)) {
+    auto ticked = [](uv_timer_t* handle) { driverOf(handle).turn(Wake::Tick); };
+    tick ? uv_timer_start(&timer_, ticked, tick, tick) : uv_timer_stop(&timer_);
   }
 }
 

@@ -11,14 +11,14 @@ namespace picoveb {
 // Deletes itself once libuv has let go of its handles, which is after any turn that disposes of it.
 class Driver {
  public:
-  // `keep` is whatever owns the shared memory. `owner` is cleared when the driver is disposed of.
+  // `keep` owns the shared memory, and is the turns' async resource. `owner` is cleared when the driver is disposed of.
   Driver(Napi::Env env, std::unique_ptr<Loop> loop, Napi::Function onTurn, Napi::Object keep, Driver** owner);
   Loop& loop() { return *loop_; }
   void dispose();
 
  private:
   ~Driver();
-  void turn();
+  void turn(Wake wake);
   void call(size_t records);
   void schedule();
 
@@ -34,6 +34,8 @@ class Driver {
   uv_idle_t idle_;
   uv_timer_t timer_;
   int openHandles_ = 4;
+  bool idling_ = false;
+  uint32_t tickMs_ = 0;
 };
 
 }  // namespace picoveb

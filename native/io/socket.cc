@@ -131,6 +131,12 @@ int acceptFrom(int listener, Address& peer) {
   return fd;
 }
 
+void deferAccept([[maybe_unused]] int listener, [[maybe_unused]] bool on) {
+#ifdef TCP_DEFER_ACCEPT
+  setOption(listener, IPPROTO_TCP, TCP_DEFER_ACCEPT, on);
+#endif
+}
+
 bool openPair(Descriptor& left, Descriptor& right) {
   int pair[2];
   if (socketpair(AF_UNIX, SOCK_STREAM, 0, pair) != 0) return false;
@@ -142,7 +148,9 @@ bool openPair(Descriptor& left, Descriptor& right) {
 
 ssize_t receiveBytes(int fd, char* data, size_t size) { return orErrno(recv(fd, data, size, 0)); }
 
-ssize_t sendBytes(int fd, const char* data, size_t size) { return orErrno(send(fd, data, size, MSG_NOSIGNAL)); }
+ssize_t sendBytes(int fd, const char* data, size_t size, bool more) {
+  return orErrno(send(fd, data, size, MSG_NOSIGNAL | (more ? MSG_MORE : 0)));
+}
 
 ssize_t sendVector(int fd, iovec* parts, int count, bool more) {
   msghdr message{};

@@ -29,11 +29,13 @@ struct Endpoint {
 int openListener(const Endpoint& endpoint);
 int localPort(int fd);
 int acceptFrom(int listener, Address& peer);
+// On Linux, a connection is then accepted once it has sent something, or after a second.
+void deferAccept(int listener, bool on);
 bool openPair(Descriptor& left, Descriptor& right);
 
 ssize_t receiveBytes(int fd, char* data, size_t size);
-ssize_t sendBytes(int fd, const char* data, size_t size);
-// `more` holds a short tail back for the file that follows it.
+// `more` holds a short tail back for the file or the FIN that follows it.
+ssize_t sendBytes(int fd, const char* data, size_t size, bool more = false);
 ssize_t sendVector(int fd, iovec* parts, int count, bool more);
 // 0 means that the file ends before `offset`.
 ssize_t sendFile(int fd, int file, uint64_t offset, size_t size);

@@ -4,7 +4,7 @@ namespace picoveb {
 namespace {
 
 constexpr size_t kLongestAcceptQueue = 65535;
-constexpr uint64_t kRestMs = 50;
+constexpr uint64_t kRestMs = 50, kCountingMs = 90;
 
 constexpr std::string_view kTooManyConnections =
     "HTTP/1.1 503 Service Unavailable\r\nRetry-After: 1\r\nConnection: close\r\n"
@@ -12,8 +12,10 @@ constexpr std::string_view kTooManyConnections =
 
 }  // namespace
 
-void Acceptor::accept(uint64_t nowMs, size_t limit) {
-  for (size_t i = 0; i < limit && !resting(); i++) {
+const std::vector<uint32_t>& Acceptor::accept(uint64_t nowMs, size_t limit) {
+  accepted_.clear();
+  // An accept that finds nobody has made a socket in vain, which costs several times this look.
+  for (size_t i = 0; i < limit && !resting() && (i != 1 || isReadable(listener_.get())); i++) {
     Address peer;
     int fd = acceptFrom(listener_.get(), peer);
     if (fd >= 0) {
@@ -23,9 +25,10 @@ void Acceptor::accept(uint64_t nowMs, size_t limit) {
       poller_.remove(listener_.get(), Ready::Read);
       restUntilMs_ = nowMs + kRestMs;
     } else if (fd != -ECONNABORTED && fd != -EINTR) {
-      return;
+      break;
     }
   }
+  return accepted_;
 }
 
 void Acceptor::admit(Descriptor fd, const Address& peer) {
@@ -35,18 +38,30 @@ void Acceptor::admit(Descriptor fd, const Address& peer) {
   if (!c) return;
   if (tls_) {
     c->tls = std::make_unique<TlsSession>(tls_);
-    if (!*c->tls) connections_.close(*c, CloseCause::Server);
+    if (!*c->tls) return connections_.close(*c, CloseCause::Server);
   } else if (c->spare) {
     sender_.write(*c, kTooManyConnections);
     c->end();
   }
+  accepted_.push_back(c->id);
 }
 
-void Acceptor::retry(uint64_t nowMs) {
-  if (nowMs >= restUntilMs_) restUntilMs_ = start() ? 0 : nowMs + kRestMs;
+void Acceptor::tick(uint64_t nowMs) {
+  if (resting() && nowMs >= restUntilMs_) restUntilMs_ = start() ? 0 : nowMs + kRestMs;
+  if (nowMs - countedAtMs_ < kCountingMs) return;
+  uint64_t served = connections_.served();
+  defer(listener_ && served - std::exchange(servedBefore_, served) >= nowMs - countedAtMs_);
+  countedAtMs_ = nowMs;
+}
+
+// While a connection is served and closed each millisecond, the kernel keeps a new one until it speaks, which saves a
+// turn for each. Not always: a client that stays silent is then seen, and timed, a second late.
+void Acceptor::defer(bool on) {
+  if (on != std::exchange(deferring_, on)) deferAccept(listener_.get(), on);
 }
 
 void Acceptor::stop(uint64_t nowMs) {
+  defer(false);
   // Closing the listener would reset the clients that the kernel has already accepted.
   accept(nowMs, kLongestAcceptQueue);
   if (!resting()) poller_.remove(listener_.get(), Ready::Read);

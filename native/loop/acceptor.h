@@ -19,24 +19,29 @@ class Acceptor {
 
   bool start() { return poller_.add(listener_.get(), kToken, Ready::Read); }
   void useTls(std::shared_ptr<TlsContext> context) { tls_ = std::move(context); }
-  void accept(uint64_t nowMs, size_t limit = kAcceptsPerTurn);
+  // Gives the ids of the new connections.
+  const std::vector<uint32_t>& accept(uint64_t nowMs, size_t limit = kAcceptsPerTurn);
   void stop(uint64_t nowMs);
 
-  // It has run out of descriptors, and needs retry() at each tick.
-  bool resting() const { return restUntilMs_ != 0; }
-  void retry(uint64_t nowMs);
+  bool needsTicks() const { return resting() || deferring_; }
+  void tick(uint64_t nowMs);
 
  private:
   static constexpr size_t kAcceptsPerTurn = 128;
 
+  // It has run out of descriptors.
+  bool resting() const { return restUntilMs_ != 0; }
   void admit(Descriptor fd, const Address& peer);
+  void defer(bool on);
 
   Descriptor listener_;
   Poller& poller_;
   Connections& connections_;
   Sender& sender_;
   std::shared_ptr<TlsContext> tls_;
-  uint64_t restUntilMs_ = 0;
+  std::vector<uint32_t> accepted_;
+  uint64_t restUntilMs_ = 0, countedAtMs_ = 0, servedBefore_ = 0;
+  bool deferring_ = false;
 };
 
 }  // namespace picoveb

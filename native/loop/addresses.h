@@ -2,6 +2,7 @@
 // pays nothing, and a burst of new ones leaves no litter of small allocations behind.
 #pragma once
 
+#include <cstring>
 #include <memory>
 #include <vector>
 
@@ -27,6 +28,12 @@ class Addresses {
     return address;
   }
 
+  // Behind a proxy all have one address, and formatting it costs as much as parsing a request.
+  const std::string& textOf(const Address& address) {
+    if (memcmp(&address, &last_, sizeof address) != 0) lastText_ = (last_ = address).text();
+    return lastText_;
+  }
+
  private:
   static constexpr uint32_t kPageSlots = 32;
 
@@ -36,6 +43,8 @@ class Addresses {
   };
 
   std::vector<std::unique_ptr<Page>> pages_;
+  Address last_;
+  std::string lastText_ = last_.text();
 };
 
 }  // namespace picoveb

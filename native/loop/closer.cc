@@ -44,6 +44,12 @@ void Closer::dismissIdle(Connection& c) {
   connections_.close(c, CloseCause::Server);
 }
 
+void Closer::closeAnswered(Connection& c) {
+  bool awaited = c.openRequests > 0 || connections_.stopping();
+  connections_.close(c, c.dismissed ? CloseCause::Server : CloseCause::Peer);
+  if (!awaited) inbox_.letLastWait();
+}
+
 // Closing a socket with unread input sends a reset, which can overtake the last response (RFC 9112 §9.6). So send FIN,
 // and read until the peer closes too.
 void Closer::linger(Connection& c) {
@@ -52,6 +58,7 @@ void Closer::linger(Connection& c) {
     sender_.sendNow(c);
     if (!c.fd || c.queue) return;
     if (c.peer != Peer::Ended) shutdown(c.fd.get(), SHUT_WR);
+    if (c.closesAtOnce()) return closeAnswered(c);
     c.phase = Phase::Lingering;
     if (c.mode != Mode::Raw) {
       c.input = Input::Discard;

@@ -24,6 +24,7 @@ class Closer {
   void step(Connection& c);
   void reportPeer(Connection& c);
   void dismissIdle(Connection& c);
+  void closeAnswered(Connection& c);
   void linger(Connection& c);
 
   Connections& connections_;

@@ -84,6 +84,7 @@ struct Connection {
   bool paused : 1, bodyWanted : 1, awaitsDrain : 1, beats : 1;
   // Reader
   bool revisit : 1, readOff : 1;
+  bool saidAll : 1;  // Its last request had no body and asked for the close, nothing followed, and nothing is sent yet.
   // Timers
   bool noted : 1, bodyTimed : 1;
   bool prompted : 1;            // The peer cannot go on before it has our next bytes.
@@ -102,6 +103,9 @@ struct Connection {
   bool inputEnded() const { return peer == Peer::Ended && !stash; }
   bool severed() const { return pipe >= Pipe::Severed; }
   bool hasOutput() const { return queue || pendingBytes || (tls && !tls->output.empty()); }
+
+  // Such a client sends no more (RFC 9112 §9.6), so no reset can overtake its answer, and the close need not linger.
+  bool closesAtOnce() const { return saidAll && phase == Phase::Ending && mode == Mode::Http && !tls && !stash; }
 
   // Sends what is queued, and then closes. A taken connection is only half closed, and its owner goes on reading.
   void end() {

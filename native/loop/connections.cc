@@ -23,14 +23,11 @@ Connection* Connections::open(Descriptor fd, const Address& peer) {
     slots_.emplace_back().id = made_++;
   }
   Connection& c = slots_[freeSlots_.back()];
-  constexpr uint8_t kInterest = Ready::Read | Ready::Hangup | Ready::Broken;
-  if (!poller_.add(fd.get(), c.id, kInterest)) return nullptr;
   freeSlots_.pop_back();
   open_++;
   spare_ += spare;
   c.fd = std::move(fd);
   c.spare = spare;
-  c.interest = kInterest;
   c.pipe = peer.local() ? Pipe::Unix : Pipe::Tcp;
   addresses_.put(slotOf(c.id), peer);
   touch(c);
@@ -39,7 +36,7 @@ Connection* Connections::open(Descriptor fd, const Address& peer) {
 
 void Connections::introduce(Connection& c) {
   c.told = Told::Open;
-  inbox_.copy(inbox_.add(Event::Open, c.id), addresses_.take(slotOf(c.id)).text());
+  inbox_.copy(inbox_.add(Event::Open, c.id), addresses_.textOf(addresses_.take(slotOf(c.id))));
   if (!c.tls) return;
   std::string certificate = c.tls->clientCertificate();
   if (!certificate.empty()) inbox_.copy(inbox_.add(Event::Certificate, c.id), certificate);
@@ -103,10 +100,11 @@ void Connections::close(Connection& c, CloseCause cause) {
     if (c.awaitsDrain && allSent) inbox_.add(Event::Drain, c.id);
     if (c.dismissed && c.phase == Phase::Lingering) cause = CloseCause::Server;
     inbox_.add(Event::Closed, c.id, 0, static_cast<uint32_t>(cause));
+    served_++;
   } else {
     addresses_.take(slotOf(c.id));
   }
-  poller_.remove(c.fd.get(), c.interest);
+  if (c.interest) poller_.remove(c.fd.get(), c.interest);
   uint32_t slot = slotOf(c.id), generation = (c.id >> Size::SlotBits) + 1;
   held_ -= c.heldBytes;
   spare_ -= c.spare;

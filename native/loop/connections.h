@@ -16,11 +16,15 @@ namespace picoveb {
 
 class Connections {
  public:
+  static constexpr uint8_t kUsualInterest = Ready::Read | Ready::Hangup | Ready::Broken;
+
   Connections(Poller& poller, Inbox& inbox, const Limits& limits, double* unsent);
 
   size_t count() const { return open_; }
+  // How many have closed that had something to answer.
+  uint64_t served() const { return served_; }
   bool atLimit() const { return open_ - spare_ >= limit_; }
-  // Past the limit it takes a spare slot. Null if there is none, or the poller refuses.
+  // Past the limit it takes a spare slot. Null if there is none. The poller gets it at its first watch().
   Connection* open(Descriptor fd, const Address& peer);
 
   std::vector<Connection>& slots() { return slots_; }
@@ -96,6 +100,7 @@ class Connections {
   std::vector<uint32_t> freeSlots_, touched_;
   Addresses addresses_;
   size_t open_ = 0, spare_ = 0;
+  uint64_t served_ = 0;
   bool stopping_ = false;
 };
 

@@ -73,6 +73,7 @@ size_t Http1Reader::dispatch(Connection& c, char* rest, char* end) {
     bool text = bodySize > 0 && bodySize <= kTextBodyLimit && isAscii(rest, bodySize);
     record.head |= (EventFlag::Last | (text ? EventFlag::Ascii : 0)) << 16;
     afterRequest(c, head.flags);
+    c.saidAll = c.input == Input::Discard && rest == end && c.openRequests == 1 && head.method != Llhttp::kConnect;
   }
   return bodySize;
 }

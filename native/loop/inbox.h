@@ -29,6 +29,10 @@ class Inbox {
   uint32_t offsetOf(const char* data) const { return static_cast<uint32_t>(data - bytes_); }
   size_t count() const { return records_.size(); }
 
+  bool pressing() const { return records_.size() > unhurried_; }
+  // The newest record is not worth a turn of its own.
+  void letLastWait() { unhurried_++; }
+
   // A record with bytes must leave in this turn, so ask first. One without may wait for the next.
   bool hasRoom(size_t copiedBytes) const {
     return records_.size() + kRecordShare + 8 <= capacity_ && copied_ + copiedBytes <= size_;
@@ -57,6 +61,7 @@ class Inbox {
     std::copy_n(records_.begin(), count, shared_);
     records_.erase(records_.begin(), records_.begin() + count);
     copied_ = kReadArea;
+    unhurried_ = 0;
     return count;
   }
 
@@ -64,7 +69,7 @@ class Inbox {
   char* bytes_;
   size_t size_, copied_ = kReadArea;
   Record* shared_;
-  size_t capacity_;
+  size_t capacity_, unhurried_ = 0;
   std::vector<Record> records_;
 };
 

@@ -20,24 +20,43 @@ int Loop::start() {
   return acceptor_.start() ? 0 : -errno;
 }
 
-size_t Loop::gather() {
+size_t Loop::gather(Wake wake) {
   // Other callbacks may have written since the last turn, and their commands change what is read.
   drain();
-  timers_.readClock();
-  if (acceptor_.resting()) acceptor_.retry(timers_.nowMs());
+  // Only a tick looks at the clock, which a lone request would otherwise pay for.
+  if (wake == Wake::Tick) {
+    timers_.readClock();
+    acceptor_.tick(timers_.nowMs());
+  }
+  if (wake != Wake::Socket || !readExpected()) readReady();
+  // After the reads, which end most of the waits that a busy thread has let run out.
+  if (wake == Wake::Tick) timers_.expire();
+  return inbox_.publish();
+}
+
+// A connection that was alone in the last turns is likely the one again, and reading it saves asking the poller.
+inline bool Loop::readExpected() {
+  Connection* c = lone_.expects() ? connections_.find(lone_.id()) : nullptr;
+  if (!c || c->interest != Connections::kUsualInterest) return false;
+  notice(*c, Ready::Read);
+  reader_.readAll();
+  // A second readAll() would overwrite the bytes that this one's records point at.
+  return c->received || inbox_.count() > 0;
+}
+
+inline void Loop::readReady() {
   Readiness events[Poller::kBatch];
   int count = poller_.poll(events);
   for (int i = 0; i < count; i++) {
     if (events[i].token == Acceptor::kToken) {
-      acceptor_.accept(timers_.nowMs());
+      // A request mostly comes with its connection. If it is answered and closed at once, the poller never hears of it.
+      for (uint32_t id : acceptor_.accept(timers_.nowMs())) notice(*connections_.find(id), Ready::Read);
     } else if (Connection* c = connections_.find(events[i].token)) {
       notice(*c, events[i].ready);
     }
   }
+  lone_.saw(count == 1 && events[0].ready == Ready::Read ? events[0].token : Acceptor::kToken);
   reader_.readAll();
-  // After the reads, which end most of the waits that a busy thread has let run out.
-  timers_.expire();
-  return inbox_.publish();
 }
 
 inline void Loop::notice(Connection& c, uint8_t ready) {

@@ -7,6 +7,7 @@
 #include "acceptor.h"
 #include "closer.h"
 #include "connections.h"
+#include "lone_socket.h"
 #include "options.h"
 #include "outbox.h"
 #include "reader.h"
@@ -20,6 +21,9 @@ struct LoopStats {
   const char* io;
 };
 
+// Why a turn runs: the poller is readable, the loop is busy(), or tickMs() have passed.
+enum class Wake { Socket, Work, Tick };
+
 class Loop {
  public:
   Loop(Descriptor listener, const Llhttp& llhttp, const LoopOptions& options);
@@ -29,14 +33,16 @@ class Loop {
   void useTls(std::shared_ptr<TlsContext> context) { acceptor_.useTls(std::move(context)); }
 
   // Accepts, reads, parses and looks at the timers. Returns how many records it put in the shared inbox.
-  size_t gather();
+  size_t gather(Wake wake);
   // Carries out the outbox, and sends. JavaScript calls this too, when the outbox is full.
   void drain();
 
   // There is work that no socket will announce.
-  bool busy() const { return inbox_.count() > 0 || reader_.busy(); }
+  bool busy() const { return inbox_.pressing() || reader_.busy(); }
   // How often gather() must run for the timers' sake, or 0.
-  uint32_t tickMs() const { return connections_.count() > 0 || acceptor_.resting() ? timers_.tickMs() : 0; }
+  uint32_t tickMs() const {
+    return connections_.count() > 0 || inbox_.count() > 0 || acceptor_.needsTicks() ? timers_.tickMs() : 0;
+  }
 
   // Stops accepting and closes idle connections. Event::Stopped follows the last close.
   void stop();
@@ -44,6 +50,8 @@ class Loop {
   LoopStats stats();
 
  private:
+  bool readExpected();
+  void readReady();
   void notice(Connection& c, uint8_t ready);
   void settle(Connection& c);
 
@@ -58,6 +66,7 @@ class Loop {
   Outbox outbox_;
   Closer closer_;
   Timers timers_;
+  LoneSocket lone_;
 };
 
 }  // namespace picoveb

@@ -30,6 +30,7 @@ void Output::enqueue(Connection& c, const Piece& piece, size_t skip) {
 
 SendQueue& Output::toQueue(Connection& c, size_t skip) {
   if (!c.queue) c.queue = std::make_unique<SendQueue>();
+  c.saidAll = false;
   for (int32_t i = firstOf(c); i != kNoPiece; i = after(c, i)) {
     size_t skipped = std::min<size_t>(skip, pieces_[i].size);
     enqueue(c, pieces_[i], skipped);
@@ -62,9 +63,15 @@ bool Output::prepare(Connection& c) {
   } else {
     bool whole = inOnePiece(c);
     if (!whole && (c.pendingBytes > kGatherLimit || gatheredUsed_ + c.pendingBytes > kArenaSize)) {
+      c.saidAll = false;
       return sendScattered(c);
     }
     bytes = {gather(c, gathered_.get() + gatheredUsed_), c.pendingBytes};
+    // The FIN then goes in the same segment.
+    if (c.closesAtOnce() && bytes.size() <= kGatherLimit) {
+      return complete(c, sendBytes(c.fd.get(), bytes.data(), bytes.size(), true));
+    }
+    c.saidAll = false;
     if (!whole) gatheredUsed_ += c.pendingBytes;
   }
   batch_.push_back({c.fd.get(), c.id, const_cast<char*>(bytes.data()), static_cast<uint32_t>(bytes.size()), 0});

@@ -130,6 +130,7 @@ std::string_view Reader::decrypt(Connection& c, const Transfer& read) {
 
 // Returns how many bytes it took.
 inline size_t Reader::parse(Connection& c, char* data, size_t size) {
+  c.saidAll = false;
   if (c.input == Input::Discard) return size;
   if (!takesInput(c) || !inbox_.hasRoom(copiedBytes_)) return 0;
   // A request's body is still read as one after its handler has turned the connection into something else.

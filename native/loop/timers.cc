@@ -1,7 +1,7 @@
 #include "timers.h"
 
 #include <algorithm>
-#include <chrono>
+#include <ctime>
 
 namespace picoveb {
 namespace {
@@ -14,8 +14,9 @@ constexpr uint64_t kStoppingMs = 500;
 constexpr uint8_t kSendChecks = 4;
 
 uint64_t clockMs() {
-  using namespace std::chrono;
-  return duration_cast<milliseconds>(steady_clock::now().time_since_epoch()).count();
+  timespec now;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return now.tv_sec * uint64_t{1000} + now.tv_nsec / 1000000;
 }
 
 uint32_t tickFor(const Timeouts& t) {

@@ -12,15 +12,21 @@ let storesInUse = STORE_KEY === undefined;
 /** An async resource that notices a store, whether it inherits one or is given one later. */
 export class Scope extends AsyncResource {}
 
-Object.setPrototypeOf(
-  Scope.prototype,
-  new Proxy(AsyncResource.prototype, {
+function noticingStores(prototype: object): object {
+  return new Proxy(prototype, {
     set(target, key, value, receiver) {
       if (typeof key === 'symbol' && key.description === STORE_KEY) storesInUse = true;
       return Reflect.set(target, key, value, receiver);
     },
-  }),
-);
+  });
+}
+
+Object.setPrototypeOf(Scope.prototype, noticingStores(AsyncResource.prototype));
+
+/** Makes the async resource of the addon's calls notice stores too, so that a turn need not enter a Scope. */
+export function asTurnResource<T extends object>(resource: T): T {
+  return Object.setPrototypeOf(resource, noticingStores({}));
+}
 
 /** Whether a callback could tell that it is not run in its own Scope. */
 export function scopesMatter(): boolean {
@@ -36,7 +42,13 @@ export class ServerContext {
   private readonly clean = new AsyncResource('PicovebServer');
   private readonly shared = new Scope('PicovebTurn');
 
-  /** For work that serves several clients. */
+  /** For the addon's call, whose resource is from asTurnResource(). */
+  runTurn<T, A>(work: (this: T, argument: A) => void, self: T, argument: A): void {
+    if (storesInUse) this.runApart(work, self, argument);
+    else work.call(self, argument);
+  }
+
+  /** For other work that serves several clients. */
   runBatch<T, A>(work: (this: T, argument: A) => void, self: T, argument: A): void {
     if (storesInUse) this.runApart(work, self, argument);
     else this.shared.runInAsyncScope(work, self, argument);

@@ -1,5 +1,5 @@
 import { addon, type NativeEngine, type NativeStats, systemError } from './addon.js';
-import { ServerContext } from './async-context.js';
+import { asTurnResource, ServerContext } from './async-context.js';
 import type { Budget } from './budget.js';
 import type { Connection, Shared } from './connection.js';
 import { Inbox } from './inbox.js';
@@ -77,8 +77,8 @@ export abstract class Engine implements Shared, Budget {
       commonTypes,
       io: IO_PATHS.indexOf(io),
     };
-    const result = this.native.start(listener, options, (count) =>
-      this.context.runBatch(this.inbox.read, this.inbox, count),
+    const result = this.native.start(listener, asTurnResource(options), (count) =>
+      this.context.runTurn(this.inbox.read, this.inbox, count),
     );
     if (result < 0) throw systemError(result, 'listen');
   }
