@@ -9,6 +9,7 @@
       "sources": [
         "native/binding/addon.cc",
         "native/binding/driver.cc",
+        "native/binding/encode.cc",
         "native/binding/escape.cc",
         "native/binding/options.cc",
         "native/http1/llhttp.cc",

@@ -4,6 +4,7 @@
 
 #include "../io/envelope.h"
 #include "driver.h"
+#include "encode.h"
 #include "escape.h"
 #include "options.h"
 
@@ -153,6 +154,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   exports.Set("sealEnvelope", Napi::Function::New<seal>(env));
   exports.Set("openEnvelope", Napi::Function::New<unseal>(env));
   exports.Set("portOf", Napi::Function::New<portOf>(env));
+  exports.Set("encodeUtf8", Napi::Function::New<encodeUtf8>(env));
   exports.Set("escapeSpans", Napi::Function::New<escapeSpans>(env));
   exports.Set("protocol", describeProtocol(env));
   return exports;

@@ -29,6 +29,7 @@ export interface Binding {
   sealEnvelope(descriptor: number, note: string): number;
   openEnvelope(envelope: number): { descriptor: number; note: string };
   portOf(descriptor: number): number;
+  encodeUtf8(text: string, bytes: Buffer, at: number): number;
   escapeSpans(page: string, spans: Uint32Array, count: number, entities: Uint8Array): string;
   protocol: Record<string, Record<string, number>>;
 }

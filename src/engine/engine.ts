@@ -52,7 +52,7 @@ export abstract class Engine implements Shared, Budget {
       this.native.drain();
       // Nobody else empties it once the server has closed.
       this.outbox.counters[Counter.Commands] = this.outbox.counters[Counter.Bytes] = 0;
-    });
+    }, binding.encodeUtf8);
   }
 
   /** Called when a connection first has something to answer. */

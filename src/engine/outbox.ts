@@ -1,3 +1,4 @@
+import type { Binding } from './addon.js';
 import { Command, CommandFlag, Counter, Size } from './protocol.js';
 import { rawBuffer } from './raw-buffer.js';
 
@@ -8,6 +9,11 @@ const PIECE = BYTES / 4;
 /** Up to this length a loop in JavaScript beats the call into Node's encoder. */
 const SHORT_TEXT = 24;
 
+/** The addon encodes long text with wide characters in a third of V8's time. Newer versions of V8 need no help. */
+const LONG_TEXT = Number.parseInt(process.versions.node, 10) < 24 ? 1024 : Number.POSITIVE_INFINITY;
+/** On a string that V8 holds in bytes, this fails without a look at them. */
+const WIDE = /[\u0100-\uffff]/;
+
 export type Payload = string | Uint8Array;
 
 /** Commands and bytes for the addon, which carries them out and resets the counters at least once a loop turn. */
@@ -16,7 +22,10 @@ export class Outbox {
   readonly commands = new Uint32Array(WORDS);
   readonly counters = new Float64Array(Counter.Count);
 
-  constructor(readonly drain: () => void) {}
+  constructor(
+    readonly drain: () => void,
+    private readonly encodeUtf8: Binding['encodeUtf8'],
+  ) {}
 
   /** Makes room for one command with up to `size` bytes, and returns where they go. */
   reserve(size: number): number {
@@ -64,7 +73,7 @@ export class Outbox {
       }
       if (seen < 0x80) return at + length;
     }
-    return at + bytes.utf8Write(data, at);
+    return at + (length > LONG_TEXT && WIDE.test(data) ? this.encodeUtf8(data, bytes, at) : bytes.utf8Write(data, at));
   }
 
   /** A Write or a Publish of any size. Returns the number of bytes. */

@@ -1,4 +1,5 @@
 import { type Budget, HIGH_WATER } from '../engine/budget.js';
+import { expectSpent } from '../engine/spent-buffers.js';
 import { HttpError, tooLarge } from './errors.js';
 
 /** Where a body comes from. */
@@ -51,6 +52,7 @@ export class IncomingBody {
     if (this.gathers && received >= declared * TRUSTED_SHARE && received < declared && !this.error) {
       this.whole ??= Buffer.allocUnsafeSlow(declared);
     }
+    if (!this.gathers) expectSpent(size);
     return this.whole?.subarray(received, received + size) ?? Buffer.allocUnsafe(size);
   }
 

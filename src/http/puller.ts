@@ -60,6 +60,23 @@ export class Puller {
     return item;
   }
 
+  /**
+   * Gives each item to `take` until that says to stop, and waits when it gives a promise. Against a loop over next(),
+   * this saves a promise and a change of async context for each item.
+   */
+  pour(take: (value: unknown) => boolean | Promise<boolean>): Promise<void> {
+    return this.scope.runInAsyncScope(async () => {
+      while (!this.ended) {
+        const item = await this.reader.next();
+        this.ended ||= item.done === true;
+        throwIfError(item.value);
+        if (item.done) return;
+        const more = take(item.value);
+        if (more !== true && !(await more)) return;
+      }
+    });
+  }
+
   /** Also while next() is waiting. It gives a promise of the source's own clean-up, which never rejects. */
   close(): Promise<unknown> | undefined {
     if (this.ended) return this.closing;

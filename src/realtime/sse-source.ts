@@ -34,10 +34,11 @@ async function sendAll(stream: EventStream, items: Puller): Promise<void> {
     logger.warn({ route, fields }, 'An event has fields beside data, event, id and retry. Put them into its data'),
   );
   try {
-    for (let item = await items.next(); !item.done && !stream.closed; item = await items.next()) {
-      const message = messageOf(item.value);
-      if (message !== undefined && !stream.send(message)) await stream.drained();
-    }
+    await items.pour((value) => {
+      if (stream.closed) return false;
+      const message = messageOf(value);
+      return message === undefined || stream.send(message) || stream.drained().then(() => true);
+    });
     stream.close();
   } catch (error) {
     // Closing a source may make it fail.
