@@ -24,7 +24,7 @@ export function useTypeScript(observer?: MessagePort): void {
   // register() is deprecated from Node 25, and its successor is missing or unfinished before.
   if (Number.parseInt(process.versions.node, 10) < 25) {
     const options = { data: observer, transferList: observer ? [observer] : [] };
-    return Module.register(new URL('typescript-hooks.js', import.meta.url), options);
+    return Module.register(new URL('../cli/typescript-hooks.js', import.meta.url), options);
   }
   hooks.initialize(observer);
   (Module as unknown as { registerHooks(given: object): void }).registerHooks({

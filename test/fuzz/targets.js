@@ -2,11 +2,11 @@
 import assert from 'node:assert/strict';
 import { Binary, BSONRegExp, Code } from 'bson';
 import { z } from 'zod';
-import { encodePath, parseTarget } from '../../dist/http/path.js';
-import { Query } from '../../dist/http/query.js';
-import { App, HttpError } from '../../dist/index.js';
-import { decodePacket, encodePacket, MalformedPacket } from '../../dist/rpc/packets.js';
-import { parseRange } from '../../dist/static/conditions.js';
+import { encodePath, parseTarget } from '../../lib/http/path.js';
+import { Query } from '../../lib/http/query.js';
+import { App, HttpError } from '../../lib/index.js';
+import { decodePacket, encodePacket, MalformedPacket } from '../../lib/rpc/packets.js';
+import { parseRange } from '../../lib/static/conditions.js';
 import { httpTarget } from './http-target.js';
 import { TEMPLATE_TARGETS } from './template-targets.js';
 

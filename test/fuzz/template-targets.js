@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { TemplateError, Views } from '../../dist/templates/index.js';
+import { TemplateError, Views } from '../../lib/templates/index.js';
 
 const LANGUAGES = {
   diet: {

@@ -43,7 +43,7 @@ async function expectServes(cwd) {
 
 /** Packing builds, and other tests are using this checkout's build. */
 function copySources(to) {
-  const left = ['.git', 'node_modules', 'build', 'dist', 'prebuilds', 'bench', 'examples', 'test'];
+  const left = ['.git', 'node_modules', 'build', 'dist', 'lib', 'prebuilds', 'bench', 'examples', 'test'];
   for (const name of readdirSync(ROOT).filter((one) => !left.includes(one))) {
     cpSync(join(ROOT, name), join(to, name), { recursive: true });
   }
