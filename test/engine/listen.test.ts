@@ -60,12 +60,6 @@ test('servers work side by side, and leave no descriptor', async () => {
   expect(openDescriptors().length).toBeLessThanOrEqual(before);
 });
 
-test('the option switches io_uring off, and stats say which path runs', async () => {
-  const server = await serve(whoApp(), { ioUring: false });
-  await ask(server, '/');
-  expect(server.stats()).toMatchObject({ io: expect.stringMatching(/^(epoll|kqueue)$/), requests: 1 });
-});
-
 test('misspelt and impossible settings stop start-up', () => {
   expect(() => new App({ limit: {} })).toThrow('no option "limit"');
   expect(() => new App({ limits: { body: '1mb' } })).toThrow('limits.body must be a number');

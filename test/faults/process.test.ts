@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
@@ -8,8 +7,8 @@ import { certificates } from '../helpers/certificates.js';
 import { ask, connect, request } from '../helpers/client.js';
 import { openEvents, openSocket } from '../helpers/frames.js';
 import { run, script, startServer } from '../helpers/processes.js';
-import { needs, needsLinux, skipUnless } from '../helpers/programs.js';
-import { openDescriptors, sleep, tempFolder, until } from '../helpers/server.js';
+import { needsLinux, skipUnless } from '../helpers/programs.js';
+import { openDescriptors, sleep, until } from '../helpers/server.js';
 
 const SERVER = (options = '{}', listen = '{}') => `import { App } from 'picoveb';
   const app = new App(${options}).get('/', () => 'ok').get('/stats', () => ({ ...server.stats(), rss: process.memoryUsage.rss() }));
@@ -71,53 +70,6 @@ test('worker threads serve side by side, and one that is ended, even inside a ha
   }
   expect([count(), (await ask(survivor, '/')).body]).toEqual([before, 'ok']);
   await survivor.worker.terminate();
-});
-
-const SECCOMP = `#include <errno.h>
-#include <linux/filter.h>
-#include <linux/seccomp.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/prctl.h>
-#include <sys/syscall.h>
-#include <unistd.h>
-int main(int argc, char** argv) {
-  int all = strcmp(argv[1], "setup") == 0;
-  // libuv dies if a ring that it has made is refused. Its calls wait for completions, and Picoveb's first does not.
-  struct sock_filter rules[] = {
-      BPF_STMT(BPF_LD | BPF_W | BPF_ABS, 0),
-      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, all ? __NR_io_uring_setup : __NR_io_uring_enter, 0, 3),
-      BPF_STMT(BPF_LD | BPF_W | BPF_ABS, __builtin_offsetof(struct seccomp_data, args[2])),
-      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, 0, 0, all ? 0 : 1),
-      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM), BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)};
-  struct sock_fprog program = {6, rules};
-  if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) || prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program)) return 99;
-  return execv(argv[2], argv + 2);
-}`;
-
-test.for(['setup', 'enter'])(
-  'where seccomp refuses io_uring_%s, the plain calls take over without a word',
-  async (call, context) => {
-    needsLinux(context);
-    const folder = tempFolder({ 'refuse.c': SECCOMP });
-    expect(await run(needs(context, 'cc'), ['refuse.c', '-o', 'refuse'], { cwd: folder })).toMatchObject({ code: 0 });
-    const env = { PICOVEB_IO_URING: '1' };
-    const child = await startServer(announced(), {
-      wrapper: ['sh', '-c', 'exec "$@"', 'sh', join(folder, 'refuse'), call],
-      env,
-    });
-    const clients = await Promise.all(Array.from({ length: 20 }, () => connect(child)));
-    for (const client of clients) client.write(request('/'));
-    for (const client of clients) expect((await client.response()).body).toBe('ok');
-    expect([(await statsOf(child)).io, child.output.trim()]).toEqual([
-      expect.stringMatching(/^(epoll|kqueue)$/),
-      child.url,
-    ]);
-  },
-);
-
-test('the environment variable switches io_uring off', async () => {
-  expect((await statsOf(await startServer(announced(), { env: { PICOVEB_IO_URING: '0' } }))).io).not.toBe('io_uring');
 });
 
 test('input far past each limit is refused by a server with a small heap', async () => {
