@@ -19,7 +19,7 @@ struct LlhttpSettings {
 
 struct Llhttp {
   static constexpr int kRequest = 1;
-  static constexpr int kConnect = 5;
+  static constexpr int kGet = 1, kConnect = 5;
   static constexpr int kOk = 0, kPaused = 21, kPausedUpgrade = 22;
   // llhttp_method_name aborts on a number that it does not know. Every version that we accept knows these.
   static constexpr int kMethods = 47;

@@ -31,19 +31,52 @@ std::string_view valueOf(const char* start, const char* end) {
   return {start, static_cast<size_t>(end - start)};
 }
 
-// Puts a header's name in lower case and hashes it, eight bytes at a time. Returns its colon, or else `newline`.
-char* lowerName(char* at, char* newline, uint64_t& hash) {
-  static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "The masks below count bytes from the low end");
-  constexpr uint64_t kOnes = 0x0101010101010101u, kHighBits = kOnes * 0x80;
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "The masks below count bytes from the low end");
+constexpr uint64_t kOnes = 0x0101010101010101u, kHighBits = kOnes * 0x80;
+
+// The high bit of each byte of `word` that is from `least` to `most`, which are ASCII.
+constexpr uint64_t within(uint64_t word, char least, char most) {
+  uint64_t low = word & ~kHighBits;
+  return (low + kOnes * (0x80 - least)) & ~(low + kOnes * (0x7F - most)) & ~word & kHighBits;
+}
+
+inline char* firstControl(char* at, char* end) {
+  using Bytes = unsigned char __attribute__((vector_size(16)));
+  for (Bytes bytes; end - at >= 16; at += 16) {
+    memcpy(&bytes, at, 16);
+    auto controls = (bytes < 0x20) | (bytes == 0x7F);
+    uint64_t halves[2];
+    memcpy(halves, &controls, 16);
+    if (halves[0] | halves[1])
+      return at + (halves[0] ? __builtin_ctzll(halves[0]) : 64 + __builtin_ctzll(halves[1])) / 8;
+  }
+  return std::find_if(at, end, [](unsigned char c) { return c < 0x20 || c == 0x7F; });
+}
+
+// Returns the line's LF, or null. A line is usual if its only control characters are the CRLF.
+inline char* endOfLine(char* line, char* end, bool& usual) {
+  char* control = firstControl(line, end);
+  if (end - control >= 2 && control[0] == '\r' && control[1] == '\n') return control + 1;
+  usual = false;
+  return static_cast<char*>(memchr(control, '\n', end - control));
+}
+
+bool isWord(std::string_view value, std::string_view word) {
+  return value.size() == word.size() && strncasecmp(value.data(), word.data(), word.size()) == 0;
+}
+
+// Puts a header's name in lower case and hashes it, eight bytes at a time. Returns its colon, or else `newline`. A name
+// is usual if it has only letters, digits and hyphens.
+inline char* lowerName(char* at, char* newline, uint64_t& hash, bool& usual) {
   for (; at < newline; at += 8) {
     size_t size = std::min<size_t>(newline - at, 8);
     uint64_t word = 0;
     size == 8 ? memcpy(&word, at, 8) : memcpy(&word, at, size);
-    uint64_t differences = word ^ kOnes * ':', low = word & ~kHighBits;
+    uint64_t differences = word ^ kOnes * ':';
     uint64_t colons = (differences - kOnes) & ~differences & kHighBits;
     uint64_t name = colons ? ((colons & -colons) >> 7) - 1 : ~uint64_t{0};
-    uint64_t capitals = (low + kOnes * (0x80 - 'A')) & ~(low + kOnes * (0x7F - 'Z')) & ~word & kHighBits;
-    word |= capitals >> 2 & name;
+    word |= within(word, 'A', 'Z') >> 2 & name;
+    usual &= !(~(within(word, 'a', 'z') | within(word, '0', '9') | within(word, '-', '-')) & kHighBits & name);
     size == 8 ? memcpy(at, &word, 8) : memcpy(at, &word, size);
     hash = (hash + (word & name)) * 0x9E3779B97F4A7C15u;
     if (colons) return at + __builtin_ctzll(colons) / 8;
@@ -51,15 +84,15 @@ char* lowerName(char* at, char* newline, uint64_t& hash) {
   return newline;
 }
 
-// `newline` is the line's LF.
-void scanRequestLine(const char* line, const char* newline, RequestHead& head) {
+// `newline` is the line's LF. Returns whether the line is a usual head's.
+bool scanRequestLine(const char* line, const char* newline, RequestHead& head) {
   constexpr std::string_view kVersion = " HTTP/1.1\r";
   const char* target = line;
   while (target < newline && *target++ != ' ') continue;
   if (static_cast<size_t>(newline - target) <= kVersion.size() || *target == ' ' ||
       memcmp(newline - kVersion.size(), " HTTP/", 6) != 0) {
     head.refusal = {400, "The request line is malformed"};
-    return;
+    return false;
   }
   const char* end = newline - kVersion.size();
   if (end[6] != '1') head.refusal = {505, "This server speaks HTTP/1.1 and HTTP/1.0"};
@@ -75,6 +108,8 @@ void scanRequestLine(const char* line, const char* newline, RequestHead& head) {
   if (plain) head.flags |= EventFlag::PlainPath;
   head.pathEnd = p - line;
   head.targetEnd = end - line;
+  return memcmp(line, "GET /", 5) == 0 && memcmp(end, kVersion.data(), kVersion.size()) == 0 &&
+         std::all_of(target, end, [](unsigned char c) { return c > ' ' && c < 0x7F && c != '#'; });
 }
 
 }  // namespace
@@ -83,21 +118,23 @@ void scanHead(char* data, size_t size, RequestHead& head) {
   head = {};
   head.data = data;
   char* const end = data + size;
-  char* newline = static_cast<char*>(memchr(data, '\n', size));
+  bool usual = true;
+  char* newline = endOfLine(data, end, usual);
   if (!newline) return;
-  scanRequestLine(data, newline, head);
+  usual &= scanRequestLine(data, newline, head);
 
   int hosts = 0, codings = 0;
   uint64_t seen[8] = {};
   for (;;) {
     char* line = newline + 1;
     if (end - line >= 2 && line[0] == '\r' && line[1] == '\n') break;
-    newline = static_cast<char*>(memchr(line, '\n', end - line));
+    newline = endOfLine(line, end, usual);
     if (!newline) return;
     head.headerCount++;
 
     uint64_t hash = 0;
-    char* colon = lowerName(line, newline, hash);
+    char* colon = lowerName(line, newline, hash, usual);
+    usual &= colon != line && colon != newline;
     if (colon == newline) continue;
     hash >>= 55;
     if (seen[hash >> 6] >> (hash & 63) & 1) head.flags |= EventFlag::Repeats;
@@ -112,13 +149,19 @@ void scanHead(char* data, size_t size, RequestHead& head) {
     } else if (name == "expect") {
       head.flags |= EventFlag::Expect;
     } else if (name == "transfer-encoding") {
-      std::string_view coding = valueOf(colon + 1, newline);
-      head.chunked = ++codings == 1 && coding.size() == 7 && strncasecmp(coding.data(), "chunked", 7) == 0;
+      head.chunked = ++codings == 1 && isWord(valueOf(colon + 1, newline), "chunked");
+      usual = false;
+    } else if (name == "connection") {
+      usual &= isWord(valueOf(colon + 1, newline), "keep-alive");
+    } else if (name == "content-length" || name == "upgrade" || name == "proxy-connection") {
+      // With the two above, these are all the headers that llhttp reads.
+      usual = false;
     }
   }
   head.size = newline + 3 - data;
 
   if (head.refusal) return;
+  head.usual = usual;
   bool http10 = head.flags & EventFlag::Http10;
   // RFC 9112 §3.2 and §6.1.
   if (hosts > 1) head.refusal = {400, "The Host header is repeated"};

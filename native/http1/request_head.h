@@ -1,5 +1,5 @@
 // One pass over a request's head, for what llhttp leaves to its user: where the head ends, and the rules about Host
-// and framing. It trusts nothing, since llhttp checks the syntax only afterwards.
+// and framing. It trusts nothing, since llhttp checks the syntax only afterwards, and a usual head's not at all.
 #pragma once
 
 #include <cstddef>
@@ -17,6 +17,9 @@ struct RequestHead {
   uint32_t flags = 0;  // EventFlag
   uint8_t method = 0;
   bool chunked = false;
+  // A GET of HTTP/1.1 that keeps its connection, has no body, and is spelt in the plainest way. The scan has checked
+  // every byte of it, so llhttp, which was a seventh of a pipelined request's cost, has nothing to add.
+  bool usual = false;
   Refusal refusal;
 };
 

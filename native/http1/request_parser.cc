@@ -64,6 +64,11 @@ RequestParser::Step RequestParser::readHead(char* data, size_t size) {
   if (pieces_.empty()) {
     lines_ = 0;
     scanHead(data, used, head_);
+    if (head_.usual && !head_.refusal && head_.headerCount <= config_->headerCountLimit) {
+      head_.method = Llhttp::kGet;
+      head_.flags |= EventFlag::KeepAlive | EventFlag::Last;
+      return {Found::Head, head_.size, 0};
+    }
   }
   used = head_.size ? head_.size : collectHead(data, used);
 
