@@ -3,6 +3,7 @@ import { runToFirstYield } from '../context/generator-handler.js';
 import { openListener } from '../engine/listener.js';
 import { checkNames } from '../engine/settings.js';
 import type { ViewRenderer } from '../http/html.js';
+import { installLightResponse } from '../http/light-response.js';
 import { routeToFetchHandler } from '../routing/fetch-handler.js';
 import { type Pattern, parsePattern } from '../routing/pattern.js';
 import {
@@ -108,15 +109,21 @@ export class App<C extends Context = Context> {
     return this;
   }
 
-  /** Adds a controller, or a handler of web Requests such as Hono's. Either sees the whole path, prefix included. */
-  mount(prefix: string, target: Mountable<C> | FetchHandler, options: { host?: string } = {}): this {
+  /**
+   * Adds a controller, or a handler of web Requests such as Hono's. Either sees the whole path, prefix included.
+   * `fastGlobals` replaces the global Response, for the whole process, with a lighter one that passes for it.
+   */
+  mount(prefix: string, target: Mountable<C> | FetchHandler, options: { host?: string; fastGlobals?: boolean } = {}): this {
     if (typeof options === 'function' || options instanceof App) {
       throw new TypeError('mount() takes one target. Guard its prefix with app.use(prefix, guard)');
     }
-    checkNames('app.mount', options, ['host']);
+    checkNames('app.mount', options, ['host', 'fastGlobals']);
+    const { fastGlobals = false } = options;
+    if (typeof fastGlobals !== 'boolean') throw new TypeError(`fastGlobals is true or false, not ${typeof fastGlobals}`);
     const path = prefixOf(prefix);
     const host = normalHost(options.host);
     if (target instanceof App) {
+      if (fastGlobals) throw new TypeError('fastGlobals is for a fetch handler, not for an App');
       this[REGISTRY].addMount(path, host, target[REGISTRY]);
       return this;
     }
@@ -126,7 +133,7 @@ export class App<C extends Context = Context> {
       method: ANY_METHOD,
       path: [...path, { kind: 'rest', text: 'rest' }],
       host,
-      handler: routeToFetchHandler(target),
+      handler: routeToFetchHandler(target, fastGlobals),
       bodyLimit: undefined,
       hooks: [],
       opaque: true,
@@ -134,6 +141,7 @@ export class App<C extends Context = Context> {
       name: 'fetch handler',
       options: {},
     });
+    if (fastGlobals) installLightResponse();
     return this;
   }
 

@@ -1,6 +1,9 @@
-import { StreamBody, type StreamSource } from './body-source.js';
+import { type Chunk, StreamBody, type StreamSource } from './body-source.js';
 import { field } from './field.js';
+import { headerName } from './header-values.js';
+import { draftOf } from './light-response.js';
 import { type Outgoing, Type } from './outgoing.js';
+import { takeBytes } from './response-bytes.js';
 
 /** These describe one connection, not the response (RFC 9110 §7.6.1). */
 export const HOP_BY_HOP =
@@ -25,8 +28,9 @@ function fetchUndoes(coding: string): boolean {
 }
 
 /** fetch() undoes all codings if it knows each, or else none, and leaves the headers that described them. */
-function wasDecoded({ type, headers }: Response): boolean {
-  const codings = type === 'default' ? undefined : headers.get('content-encoding')?.toLowerCase().split(',');
+function wasDecoded(response: Response): boolean {
+  if (response.type === 'default') return false;
+  const codings = response.headers.get('content-encoding')?.toLowerCase().split(',');
   return codings?.every((coding) => fetchUndoes(coding.trim())) ?? false;
 }
 
@@ -50,24 +54,47 @@ export function sourceOf({ body }: Response): StreamSource | null {
   return typeof inner?.pipe === 'function' ? inner : body;
 }
 
-function asksToStream(headers: Headers): boolean {
-  return headers.has('transfer-encoding') || headers.get('x-accel-buffering') === 'no';
+function asksToStream(name: string, value: string): boolean {
+  return name === 'transfer-encoding' || (name === 'x-accel-buffering' && value === 'no');
+}
+
+/** Gives whether they let a body go whole. */
+function offerHeaders(res: Outgoing, response: Response, lines: Iterable<[string, string]>): boolean {
+  const decoded = wasDecoded(response);
+  let mayBeWhole = true;
+  for (const [spelling, value] of lines) {
+    // Other libraries keep a name as it was spelled.
+    const name = headerName(spelling)?.lower ?? spelling;
+    if (asksToStream(name, value)) mayBeWhole = false;
+    if (HOP_BY_HOP.test(name) && !isMeantForClient(response, name, value)) continue;
+    if (!(decoded && DESCRIBES_CODED_BYTES.test(name))) res.offer(field(name, value, true));
+  }
+  return mayBeWhole;
+}
+
+function hasDeclaredLength(res: Outgoing, content: Chunk): boolean {
+  if (!res.fields?.some(({ name }) => name.lower === 'content-length')) return true;
+  return res.declaredLength === Buffer.byteLength(content);
+}
+
+function streamOf(content: Chunk, mayBeWhole: boolean): StreamBody {
+  return Object.assign(new StreamBody(content.length > 0 ? [content] : []), { mayBeWhole });
 }
 
 export function recordWebResponse(res: Outgoing, response: Response): void {
   if (response.bodyUsed) throw new TypeError("The Response's body has already been read");
-  const { headers, status } = response;
+  const { status } = response;
   if (status === 0) throw new TypeError(`A Response of the type "${response.type}" has no status to send`);
-  const body = sourceOf(response);
+  const draft = draftOf(response);
+  // A body that is at hand needs no reader, promises or timers.
+  const whole = draft ? draft.take() : takeBytes(response);
+  const body = whole === undefined ? sourceOf(response) : null;
   const source = body ? new StreamBody(body) : undefined;
-  if (source) source.mayBeWhole = !asksToStream(headers);
-  if (!res.record(Type.None, source, undefined)) return;
+  if (!res.record(Type.None, whole ?? source, undefined)) return;
   res.status = status;
-  const decoded = wasDecoded(response);
-  for (const [spelling, value] of entriesOf(headers)) {
-    // Other libraries keep a name as it was spelled.
-    const name = spelling.toLowerCase();
-    if (HOP_BY_HOP.test(name) && !isMeantForClient(response, name, value)) continue;
-    if (!(decoded && DESCRIBES_CODED_BYTES.test(name))) res.offer(field(name, value, true));
-  }
+  const mayBeWhole = offerHeaders(res, response, draft ? draft.lines : entriesOf(response.headers));
+  if (source) source.mayBeWhole = mayBeWhole;
+  else if (whole === null || whole === undefined) return;
+  // As a stream, a body that differs from its declared length fails as any other does.
+  else if (!mayBeWhole || !hasDeclaredLength(res, whole)) res.content = streamOf(whole, mayBeWhole);
 }

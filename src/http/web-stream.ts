@@ -1,3 +1,5 @@
+import { Readable } from 'node:stream';
+
 export function webStreamOf(chunks: AsyncGenerator<Buffer, void>): ReadableStream<Uint8Array> {
   return new ReadableStream(
     {
@@ -11,4 +13,13 @@ export function webStreamOf(chunks: AsyncGenerator<Buffer, void>): ReadableStrea
     },
     { highWaterMark: 0 },
   );
+}
+
+export function isRead(stream: ReadableStream): boolean {
+  return Readable.isDisturbed(stream as never);
+}
+
+/** Nobody has read it, cancelled it, or taken its reader. */
+export function isUntouched(stream: ReadableStream): boolean {
+  return !stream.locked && !isRead(stream);
 }

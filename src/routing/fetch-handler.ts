@@ -1,64 +1,49 @@
 import type { OwnContext } from '../context/context.js';
 import { dropResult } from '../context/results.js';
+import { isThenable } from '../engine/thenable.js';
 import { HttpError, throwIfError } from '../http/errors.js';
+import { IncomingBody } from '../http/incoming-body.js';
 import { isWebResponse } from '../http/web-response.js';
-import { webStreamOf } from '../http/web-stream.js';
-import type { Exchange } from '../transport/exchange.js';
-import { forwardedBody, forwardedTarget } from './forward.js';
+import type { Request } from '../transport/exchange.js';
+import { forwardedBody } from './forward.js';
 import type { FetchHandler } from './types.js';
+import { RequestBody } from './web-request/body.js';
+import { type Arrival, RequestParts } from './web-request/parts.js';
+import { requestOf } from './web-request/request.js';
+import { urlOf } from './web-request/url.js';
 
-const LONGEST_HOST = 1024;
-
-type Chunks = AsyncGenerator<Buffer, void>;
-
-/** Why the server refused the rest of a body. */
-interface Reading {
-  refusal?: HttpError;
+function withoutHeaders({ headers, exchange }: Request, dropped: string[]): Arrival {
+  const kept = Object.entries(headers).filter(([name]) => !dropped.includes(name));
+  return { headers: Object.assign(Object.create(null), Object.fromEntries(kept)), exchange };
 }
 
-async function* watched(chunks: Chunks, reading: Reading): Chunks {
-  try {
-    yield* chunks;
-  } catch (error) {
-    if (error instanceof HttpError) reading.refusal = error;
-    throw error;
-  }
-}
-
-function webRequestOf({ req, signal }: OwnContext, reading: Reading): Request {
+function partsOf(req: Request, light: boolean): RequestParts {
   const { method } = req;
-  const origin = `${req.protocol}://${req.host || 'localhost'}`;
-  // Parsing a host that is not ASCII takes quadratic time.
-  if (req.host.length > LONGEST_HOST || !URL.canParse(origin))
-    throw new HttpError(400, 'The Host header is not a host');
-  if (method === 'TRACE' || method === 'TRACK') throw new HttpError(501, `${method} is not supported here`);
+  const url = urlOf(req);
+  if (method === 'TRACE' || method === 'TRACK' || method === 'CONNECT')
+    throw new HttpError(501, `${method} is not supported here`);
   const { chunks, dropped } = forwardedBody(req);
-  const headers = Object.entries(req.headers).filter(([name]) => !dropped.includes(name)) as [string, string][];
-  const body = chunks && method !== 'GET' && method !== 'HEAD' ? webStreamOf(watched(chunks, reading)) : null;
-  return new Request(origin + forwardedTarget(req), { method, headers, body, signal, duplex: 'half' });
+  const whole = req.body instanceof IncomingBody || req.gathered ? undefined : req.body;
+  const body = chunks && method !== 'GET' && method !== 'HEAD' ? new RequestBody(chunks, whole) : undefined;
+  return new RequestParts(method, url, body, dropped.length > 0 ? withoutHeaders(req, dropped) : req, light);
 }
 
-/** A Request's signal follows ours only while the Request lives, and a handler may keep nothing but the signal. */
-function keepWhileAbortable(exchange: Exchange, request: Request): void {
-  if (exchange.aborted) return;
-  const kept = [request];
-  const letGo = (): void => void kept.pop();
-  // A FIN aborts and leaves the exchange open, for as long as a handler that may never settle.
-  exchange.signal.addEventListener('abort', letGo);
-  exchange.hold(letGo);
+function checked(ctx: OwnContext, body: RequestBody | undefined, response: unknown): Response {
+  throwIfError(response);
+  if (!isWebResponse(response)) throw new TypeError('A mounted fetch handler must return a Response');
+  if (body?.refusal === undefined || response.status !== 500) return response;
+  // Another framework does not know our errors, and takes a body that is too large or too slow for its own failure.
+  dropResult(ctx, response);
+  throw body.refusal;
 }
 
-export function routeToFetchHandler(handler: FetchHandler): (ctx: OwnContext) => Promise<Response> {
-  return async (ctx) => {
-    const reading: Reading = {};
-    const request = webRequestOf(ctx, reading);
-    keepWhileAbortable(ctx.req.exchange, request);
-    const response = await handler(request);
-    throwIfError(response);
-    if (!isWebResponse(response)) throw new TypeError('A mounted fetch handler must return a Response');
-    if (reading.refusal === undefined || response.status !== 500) return response;
-    // Another framework does not know our errors, and takes a body that is too large or too slow for its own failure.
-    dropResult(ctx, response);
-    throw reading.refusal;
+/** With `light`, a request's headers only pass for Headers. */
+export function routeToFetchHandler(handler: FetchHandler, light: boolean): (ctx: OwnContext) => unknown {
+  return (ctx) => {
+    const parts = partsOf(ctx.req, light);
+    const { body } = parts;
+    const result = handler(requestOf(parts));
+    if (!isThenable(result)) return checked(ctx, body, result);
+    return Promise.resolve(result).then((response) => checked(ctx, body, response));
   };
 }
