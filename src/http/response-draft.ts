@@ -72,7 +72,7 @@ export class ResponseDraft {
   declare private readonly Real: typeof Response;
   declare private readonly content: Chunk | null;
   declare private fields: Line[] | Headers;
-  /** Another draft's, which has the same content, until the real Response has it. */
+  /** Of the content, once that was asked for. It may be another draft's too. */
   declare private stream: ReadableStream | undefined;
   declare private made: Response | undefined;
   declare private taken: boolean;
@@ -131,35 +131,33 @@ export class ResponseDraft {
 
   get body(): ReadableStream | null {
     if (this.content === null) return null;
-    const stream = this.openStream();
-    contents.set(stream, this.content);
-    return stream;
+    // A clone of the real one splits the stream, and leaves it a new one.
+    this.stream = this.made?.body ?? this.stream;
+    if (this.stream === undefined) {
+      this.stream = new this.Real(this.content).body as ReadableStream;
+      if (this.taken) this.stream.getReader();
+    }
+    contents.set(this.stream, this.content);
+    return this.stream;
   }
 
   get bodyUsed(): boolean {
-    return this.taken || (this.stream === undefined ? this.made?.bodyUsed === true : isRead(this.stream));
+    return this.taken || (this.made?.bodyUsed ?? (this.stream !== undefined && isRead(this.stream)));
   }
 
   /** The real one, with the headers as they are now. */
   get real(): Response {
-    const real = this.make();
-    copyHeaders(this.headers, real.headers);
-    return real;
-  }
-
-  private openStream(): ReadableStream {
-    return this.stream ?? (this.make().body as ReadableStream);
-  }
-
-  private make(): Response {
-    const { status, statusText, stream } = this;
-    if (this.made && stream === undefined) return this.made;
-    // The constructor refuses a stream that was touched after this draft took it.
-    const spent = stream !== undefined && !isUntouched(stream);
-    this.made = new this.Real(spent ? '' : (stream ?? this.content), { status, statusText });
-    if (!spent) this.stream = undefined;
-    if (spent || this.taken) this.made.body?.getReader();
-    return this.made;
+    if (this.made) {
+      copyHeaders(this.headers, this.made.headers);
+      return this.made;
+    }
+    const { body, status, statusText, fields: headers } = this;
+    if (body === null || isUntouched(body)) this.made = new this.Real(body, { status, statusText, headers });
+    if (this.made) return this.made;
+    // The constructor refuses a stream that somebody has. One that is locked fails every reader in the same way.
+    const spent = new this.Real(new ReadableStream(), { status, statusText, headers });
+    spent.body?.getReader();
+    return spent;
   }
 
   /** Undefined once it has a stream, which must be split. */
@@ -175,8 +173,8 @@ export class ResponseDraft {
   take(): Chunk | null | undefined {
     if (this.content === null) return null;
     if (this.taken) return undefined;
-    if (this.made || this.stream) {
-      const stream = this.openStream();
+    const stream = this.made?.body ?? this.stream;
+    if (stream) {
       if (!isUntouched(stream)) return undefined;
       stream.getReader();
     }

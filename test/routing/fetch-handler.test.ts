@@ -79,10 +79,12 @@ test.each([
 });
 
 const forever = () => new Promise(() => {});
+const listenTo = (clone, req) => clone.signal.addEventListener('abort', () => [clone, req]);
 
 test.each([
   ['is answered', '/', () => new Response('a'), (client) => client.response()],
   ['is echoed', 'POST /', (req) => new Response(req.body), (client) => client.response()],
+  ['is cloned', '/', (req) => new Response(`${listenTo(req.clone(), req)}`), (client) => client.response()],
   ['is answered unread', 'POST /', () => new Response('a'), (client) => client.response()],
   ['meets a FIN while its handler hangs', '/', forever, (client) => client.socket.end()],
   ['meets a reset while its handler hangs', '/', forever, (client) => client.socket.resetAndDestroy()],

@@ -46,6 +46,11 @@ export class RequestParts {
     return this.ownSignal;
   }
 
+  /** What real Requests follow. Not `signal`: Node holds a followed one, and so its listeners, while a follower lives. */
+  get leader(): AbortSignal {
+    return this.arrival.exchange.signal;
+  }
+
   get bodyUsed(): boolean {
     if (this.body?.isTaken) return true;
     return this.made !== undefined && Reflect.get(Request.prototype, 'bodyUsed', this.made);
@@ -53,7 +58,7 @@ export class RequestParts {
 
   get real(): Request {
     if (this.made) return this.made;
-    const made = this.make(Request, this.ownSignal ?? this.arrival.exchange.signal);
+    const made = this.make(Request, this.leader);
     this.ownSignal ??= made.signal;
     this.follow();
     return made;

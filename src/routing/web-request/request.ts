@@ -85,9 +85,9 @@ function unsignalledMaker(): Maker {
   for (const name of ['signal', 'bodyUsed', 'text', 'json', 'bytes', 'arrayBuffer']) {
     Object.defineProperty(Unsignalled.prototype, name, Object.getOwnPropertyDescriptor(LazyRequest.prototype, name) ?? {});
   }
-  function clone(this: Request): Request {
+  function clone(this: Request & LazyRequest): Request {
     const { url, method, headers, body } = Real.prototype.clone.call(this);
-    return new Real(url, { method, headers, body, signal: this.signal, duplex: 'half' });
+    return new Real(url, { method, headers, body, signal: this[PARTS].leader, duplex: 'half' });
   }
   Object.assign(Unsignalled.prototype, { constructor: Real, clone });
   return (parts) => {

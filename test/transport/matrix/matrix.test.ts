@@ -69,8 +69,10 @@ function makeLate(app, go) {
       go.then(() => handler(...args));
   const wrap =
     (method) =>
-    (...args) =>
-      app[method](...args.slice(0, -1), late(args.at(-1)));
+    (...args) => {
+      const at = method === 'mount' ? 1 : -1;
+      return app[method](...args.with(at, late(args.at(at))));
+    };
   return { all: wrap('all'), use: wrap('use'), mount: wrap('mount') };
 }
 

@@ -107,6 +107,14 @@ async function upstreamOf({ feed, cleanUps }) {
   return `http://127.0.0.1:${server.address().port}`;
 }
 
+/** Mounts with fastGlobals, and puts the real Response back before another cell can run. */
+function mountFast(app, respond) {
+  const Real = Response;
+  let Light;
+  app.mount('/', () => respond(Light), { fastGlobals: true });
+  [Light, globalThis.Response] = [Response, Real];
+}
+
 const route = (respond) => (app, cell) => app.all('/', (ctx) => respond(ctx, cell.feed, cell));
 const RANGE = { headers: { range: 'bytes=0-' }, status: 206 };
 
@@ -148,6 +156,13 @@ export const RESPONSES = [
     name: 'a mounted handler',
     family: 'stream',
     add: (app, { feed }) => app.mount('/', () => new Response(webStream(feed))),
+  },
+  { name: 'a light Response', family: 'small', add: (app) => mountFast(app, (Light) => new Light('first last')) },
+  { name: 'a large light Response', family: 'large', add: (app) => mountFast(app, (Light) => new Light(LARGE_BODY)) },
+  {
+    name: 'a streamed light Response',
+    family: 'stream',
+    add: (app, { feed }) => mountFast(app, (Light) => new Light(webStream(feed))),
   },
   { name: 'a proxy', family: 'stream', failure: 502, add: async (app, cell) => app.use(proxy(await upstreamOf(cell))) },
   ...Object.entries(SSE).flatMap(([name, respond]) => [
