@@ -113,13 +113,18 @@ export class App<C extends Context = Context> {
    * Adds a controller, or a handler of web Requests such as Hono's. Either sees the whole path, prefix included.
    * `fastGlobals` replaces the global Response, for the whole process, with a lighter one that passes for it.
    */
-  mount(prefix: string, target: Mountable<C> | FetchHandler, options: { host?: string; fastGlobals?: boolean } = {}): this {
+  mount(
+    prefix: string,
+    target: Mountable<C> | FetchHandler,
+    options: { host?: string; fastGlobals?: boolean } = {},
+  ): this {
     if (typeof options === 'function' || options instanceof App) {
       throw new TypeError('mount() takes one target. Guard its prefix with app.use(prefix, guard)');
     }
     checkNames('app.mount', options, ['host', 'fastGlobals']);
     const { fastGlobals = false } = options;
-    if (typeof fastGlobals !== 'boolean') throw new TypeError(`fastGlobals is true or false, not ${typeof fastGlobals}`);
+    if (typeof fastGlobals !== 'boolean')
+      throw new TypeError(`fastGlobals is true or false, not ${typeof fastGlobals}`);
     const path = prefixOf(prefix);
     const host = normalHost(options.host);
     if (target instanceof App) {

@@ -66,7 +66,8 @@ const SHARED = {
   'list headers': ({ headers }) => [[...headers.keys()], [...headers.values()], eachOf(headers)],
   'copy headers': ({ headers }) => new Headers(headers),
   'inspect headers': ({ headers }) => [inspect(headers), `${headers}`, headers.constructor === Headers],
-  'ask twice': (one) => [one.headers, one.body, one.signal].map((was, i) => was === [one.headers, one.body, one.signal][i]),
+  'ask twice': (one) =>
+    [one.headers, one.body, one.signal].map((was, i) => was === [one.headers, one.body, one.signal][i]),
   'read the stream': (one) => one.body && drain(one.body),
   'lock the stream': (one) => void one.body?.getReader(),
   'lock and release': (one) => one.body?.getReader().releaseLock(),

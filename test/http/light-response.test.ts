@@ -48,7 +48,9 @@ const COOKIES = [
   ['set-cookie', 'b=2'],
 ];
 const HEADERS = [
-  ...[undefined, null, 'text', {}, COOKIES, [['a']], { 'a b': '1' }, { a: 'line\nbreak' }, { a: '€' }].map((h) => () => h),
+  ...[undefined, null, 'text', {}, COOKIES, [['a']], { 'a b': '1' }, { a: 'line\nbreak' }, { a: '€' }].map(
+    (h) => () => h,
+  ),
   () => ({ 'X-B': '1', 'Content-Type': 'a/b', 'x-a': '', 'Set-Cookie': 'a=1' }),
   () => ({ 'X-A': '1', 'x-a': '2' }),
   () => ({ 'X-A': ' padded\t', n: 5, list: ['1', '2'], none: undefined, latin: 'é' }),
@@ -80,9 +82,11 @@ const WAYS = [
   (Type, body, init) => new Type(body, init).clone(),
   (Type, body, init) => ((first) => new Type(first.body, first))(new Type(body, init)),
 ];
-const MAKERS = fc
-  .tuple(fc.constantFrom(...WAYS), fc.constantFrom(...BODIES), INITS)
-  .map(([way, body, init]) => (Type) => way(Type, body(Type), init(Type)));
+const MAKERS = fc.tuple(fc.constantFrom(...WAYS), fc.constantFrom(...BODIES), INITS).map(
+  ([way, body, init]) =>
+    (Type) =>
+      way(Type, body(Type), init(Type)),
+);
 const steps = stepsFor(RealResponse, { 'serve as init': (one) => new Response(null, one) });
 
 test('any arguments and any steps give what the real class gives', () =>

@@ -46,7 +46,11 @@ function honoFor(upstream) {
     .all('/trpc/*', (c) => fetchRequestHandler({ endpoint: `/${c.req.param('mount')}/trpc`, req: c.req.raw, router }));
 }
 
-const post = (body, type = 'application/json') => ({ method: 'POST', body, headers: { 'content-type': type, 'x-a': '1' } });
+const post = (body, type = 'application/json') => ({
+  method: 'POST',
+  body,
+  headers: { 'content-type': type, 'x-a': '1' },
+});
 const streamed = (text) => ({ ...post(new Blob([text]).stream()), duplex: 'half' });
 const OF_THE_SERVER = /^(date|content-length|transfer-encoding|connection|keep-alive)$/;
 

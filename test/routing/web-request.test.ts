@@ -3,11 +3,11 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { ask, connect, request } from '../helpers/client.js';
 import { checkProperty } from '../helpers/property.js';
 import { gate, makeApp, serve, until } from '../helpers/server.js';
-import { outcomeOf, stepsFor } from '../helpers/web-objects.js';
+import { outcomeOf, RealResponse, stepsFor } from '../helpers/web-objects.js';
 
 const steps = stepsFor(Request, {
   copy: (one) => new Request(one),
@@ -51,7 +51,12 @@ describe.each([{}, { fastGlobals: true }])('with %j', (options) => {
 
         const pull = (out) => void [sent.length > 0 && out.enqueue(Buffer.from(sent)), out.close()];
         const body = sent.length > 0 || chunked ? new ReadableStream({ pull }, { highWaterMark: 0 }) : null;
-        const real = new Request('http://test/a?b', { method, headers, body: how === 'GET' ? null : body, duplex: 'half' });
+        const real = new Request('http://test/a?b', {
+          method,
+          headers,
+          body: how === 'GET' ? null : body,
+          duplex: 'half',
+        });
         const seen = JSON.parse((await client.response()).body);
         expect(seen).toEqual(JSON.parse(JSON.stringify(await use(real))));
       }),
@@ -122,6 +127,16 @@ describe.each([{}, { fastGlobals: true }])('with %j', (options) => {
     const req = await seen;
     const signals = [req.signal, new Request(req).signal, req.clone().signal, AbortSignal.any([req.signal])];
     expect(signals.map(({ aborted, reason }) => aborted && reason.name)).toEqual(Array(4).fill('AbortError'));
+  });
+
+  test('a body is read, and a string is answered, with no reader of a web stream', async () => {
+    const server = await mounted(async (req) => new Response(await req.text()));
+    const read = vi.spyOn(ReadableStreamDefaultReader.prototype, 'read');
+    onTestFinished(() => read.mockRestore());
+    expect((await ask(server, 'POST /', {}, 'abc')).body).toBe('abc');
+    // A real Response that has private fields gives its chunk and its end.
+    const isHidden = !options.fastGlobals && Object.getOwnPropertySymbols(new RealResponse()).length === 0;
+    expect(read).toHaveBeenCalledTimes(isHidden ? 2 : 0);
   });
 
   test("another app's fetch takes it", async () => {

@@ -83,7 +83,11 @@ function unsignalledMaker(): Maker {
   const Real = Request;
   class Unsignalled extends Real {}
   for (const name of ['signal', 'bodyUsed', 'text', 'json', 'bytes', 'arrayBuffer']) {
-    Object.defineProperty(Unsignalled.prototype, name, Object.getOwnPropertyDescriptor(LazyRequest.prototype, name) ?? {});
+    Object.defineProperty(
+      Unsignalled.prototype,
+      name,
+      Object.getOwnPropertyDescriptor(LazyRequest.prototype, name) ?? {},
+    );
   }
   function clone(this: Request & LazyRequest): Request {
     const { url, method, headers, body } = Real.prototype.clone.call(this);
