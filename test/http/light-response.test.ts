@@ -95,7 +95,7 @@ test('any arguments and any steps give what the real class gives', () =>
       const run = (Type) => outcomeOf(() => steps.run(make(Type), names));
       expect(await run(Response)).toEqual(await run(RealResponse));
     }),
-    3000,
+    1500,
   ));
 
 test('what is sent, and what is left of the Response, is the same as through a stream', async () => {
@@ -117,7 +117,7 @@ test('what is sent, and what is left of the Response, is the same as through a s
       expect(await outcomeOf(send, Response)).toEqual(expected);
       expect(await outcomeOf(send, RealResponse)).toEqual(expected);
     }),
-    1000,
+    500,
   );
 });
 

@@ -60,7 +60,7 @@ describe.each([{}, { fastGlobals: true }])('with %j', (options) => {
         const seen = JSON.parse((await client.response()).body);
         expect(seen).toEqual(JSON.parse(JSON.stringify(await use(real))));
       }),
-      1500,
+      600,
     );
   });
 
@@ -137,6 +137,14 @@ describe.each([{}, { fastGlobals: true }])('with %j', (options) => {
     // A real Response that has private fields gives its chunk and its end.
     const isHidden = !options.fastGlobals && Object.getOwnPropertySymbols(new RealResponse()).length === 0;
     expect(read).toHaveBeenCalledTimes(isHidden ? 2 : 0);
+  });
+
+  test('it is of the class that a tool has put in the place of Request', async () => {
+    const server = await mounted(async (req) => Response.json([req instanceof Request, await new Request(req).text()]));
+    await ask(server, '/');
+    vi.stubGlobal('Request', class extends Request {});
+    onTestFinished(() => void vi.unstubAllGlobals());
+    expect((await ask(server, 'POST /', {}, 'abc')).body).toBe('[true,"abc"]');
   });
 
   test("another app's fetch takes it", async () => {

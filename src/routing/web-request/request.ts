@@ -111,7 +111,7 @@ function passes(make: Maker): boolean {
   sample.headers.set('b', '2');
   const copy = new Request(sample);
   const whole = copy.url === url && copy.method === 'PUT' && `${[...copy.headers]}` === 'a,1,b,2' && copy.body !== null;
-  if (!whole || copy.signal.aborted || !(sample instanceof Request)) return false;
+  if (!whole || sample.signal.aborted || copy.signal.aborted || !(sample instanceof Request)) return false;
   controller.abort('sample');
   return [sample, copy, new Request(sample, { body: '' })].every(({ signal }) => signal.reason === 'sample');
 }
