@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { connect } from 'node:net';
 import { pipeline, Readable } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
 import { createGunzip } from 'node:zlib';
 import { WebSocket } from 'ws';
@@ -62,6 +63,8 @@ function overSocket(secure) {
       cleanUps.push(() => socket.destroy());
       // The server's tickets end a handshake. Closing with those unread would send a reset in place of FIN.
       await once(socket, secure ? 'session' : 'connect');
+      // That event comes from inside a read of OpenSSL's, where Node loses a write.
+      await setImmediate();
       const answer = websocket
         ? openWebSocket(socket)
         : new Promise((resolve, reject) => {
