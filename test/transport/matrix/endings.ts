@@ -57,7 +57,7 @@ function leaving(way, label) {
       script: 'flowing',
       act: afterFirst,
       expected: (response, transport) =>
-        is(response, 'small') || (response.name === 'large bytes' && !transport.socket)
+        is(response, 'small') || (is(response, 'large') && !response.file && !transport.socket)
           ? undefined
           : broken(response, 'left', { body: 'any' }),
     },
