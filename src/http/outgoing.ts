@@ -1,4 +1,5 @@
 import { BodySource, type Closing } from './body-source.js';
+import { EncodedText } from './encoded-text.js';
 import { field, type PreparedFields } from './field.js';
 import { type Field, hasToken } from './header-values.js';
 import type { Reply, ReplyBody } from './reply.js';
@@ -40,7 +41,7 @@ export class Outgoing implements Reply {
   /** It is ctx.notFound()'s, which the app's onNotFound replaces. */
   declare missing: boolean;
   /** The route's response schemas, while its handler runs. */
-  declare serialize: ((value: unknown, status: number) => string) | undefined;
+  declare serialize: ((value: unknown, status: number) => string | EncodedText) | undefined;
   /** Once middleware has answered in a handler's place: whether the code that runs now may still change this. */
   declare admits: (() => boolean) | undefined;
 
@@ -76,7 +77,7 @@ export class Outgoing implements Reply {
   }
 
   get body(): ReplyBody {
-    return this.content;
+    return this.content instanceof EncodedText ? this.content.text : this.content;
   }
 
   set body(body: ReplyBody) {

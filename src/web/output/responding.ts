@@ -28,7 +28,7 @@ export function writersOf(options: RouteOptions): Writers | undefined {
   return (status) => writers.get(status) ?? (status < 300 ? other : undefined);
 }
 
-function write({ req }: OwnContext, writer: Writer, value: unknown): string {
+function write({ req }: OwnContext, writer: Writer, value: unknown): ReturnType<Writer> {
   try {
     return writer(value);
   } catch (cause) {

@@ -4,6 +4,9 @@ import { type ArrayOutline, bare, type ObjectOutline, type Outline } from './out
 
 export type Fields = Record<string, unknown>;
 
+/** Since V8 13.8, JSON.stringify has a path for plain data that is twice as fast, and scans text with vector instructions. */
+export const STRINGIFY_IS_FAST: boolean = Number.parseFloat(process.versions.v8) >= 13.8;
+
 export function isObject(value: unknown): value is object {
   return typeof value === 'object' && value !== null;
 }
