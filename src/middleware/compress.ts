@@ -1,5 +1,4 @@
 import type { Transform } from 'node:stream';
-import * as zlib from 'node:zlib';
 import type { OwnContext } from '../context/context.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { checkAnswer } from '../engine/thenable.js';
@@ -7,11 +6,12 @@ import { BodySource, type Chunk, ChunkSource, type Closing } from '../http/body-
 import { field } from '../http/field.js';
 import { chooseCoding, hasToken, parseParameterised } from '../http/header-values.js';
 import type { Outgoing } from '../http/outgoing.js';
-import { representationOf } from '../http/representation.js';
+import { type Representation, representationOf } from '../http/representation.js';
 import { forbidsBody } from '../http/status.js';
 import type { MiddlewareHooks } from '../routing/types.js';
+import { CODECS, type Codec, type Encoding, pack } from './codecs.js';
 
-export type Encoding = 'br' | 'zstd' | 'gzip';
+export type { Encoding };
 
 export interface CompressOptions {
   /** In the server's order of preference: br, zstd where Node has it, and gzip. */
@@ -22,39 +22,6 @@ export interface CompressOptions {
   types?: (type: string) => boolean;
 }
 
-interface Codec {
-  now(data: Chunk): Buffer;
-  later(data: Chunk, done: (error: Error | null, result: Buffer) => void): void;
-  /** It flushes after every write, so that no chunk of a stream waits for the next. */
-  stream(): Transform;
-}
-
-const { constants } = zlib;
-// Brotli's default quality is for files that are compressed once.
-const BROTLI = { params: { [constants.BROTLI_PARAM_QUALITY]: 4, [constants.BROTLI_PARAM_LGWIN]: 19 } };
-const withZstd = zlib as unknown as {
-  zstdCompressSync?: Codec['now'];
-  zstdCompress: Codec['later'];
-  createZstdCompress(options: object): Transform;
-  constants: { ZSTD_e_flush: number };
-};
-
-const CODECS: Record<Encoding, Codec | undefined> = {
-  br: {
-    now: (data) => zlib.brotliCompressSync(data, BROTLI),
-    later: (data, done) => zlib.brotliCompress(data, BROTLI, done),
-    stream: () => zlib.createBrotliCompress({ ...BROTLI, flush: constants.BROTLI_OPERATION_FLUSH }),
-  },
-  zstd: withZstd.zstdCompressSync && {
-    now: withZstd.zstdCompressSync,
-    later: withZstd.zstdCompress,
-    stream: () => withZstd.createZstdCompress({ flush: withZstd.constants.ZSTD_e_flush }),
-  },
-  gzip: { now: zlib.gzipSync, later: zlib.gzip, stream: () => zlib.createGzip({ flush: constants.Z_SYNC_FLUSH }) },
-};
-
-/** A larger body is compressed on Node's thread pool. */
-const INLINE_LIMIT = 16 * 1024;
 const TEXTUAL =
   /^text\/|[+/](json|xml|yaml)$|^application\/(javascript|wasm|x-ndjson|jsonl|graphql|toml)$|^font\/(ttf|otf)$/;
 
@@ -131,6 +98,13 @@ function followUnknown({ req, res }: OwnContext): void {
   if (req.header('if-none-match')?.includes(`W/${res.header('etag')}`)) weakenTag(res);
 }
 
+/** Text has at least a byte for each unit. Where that settles the matter, a pass to count its bytes is saved. */
+function describe(res: Outgoing, threshold: number): Representation | undefined {
+  const { content } = res;
+  if (res.code === 304 || typeof content !== 'string' || content.length <= threshold) return representationOf(res);
+  return { type: res.header('content-type'), size: content.length, coding: res.header('content-encoding') };
+}
+
 export function compress(options: CompressOptions = {}): MiddlewareHooks {
   checkNames('compress()', options, ['encodings', 'threshold', 'types']);
   const { encodings = ['br', 'zstd', 'gzip'], types = (type) => TEXTUAL.test(type) } = options;
@@ -144,7 +118,7 @@ export function compress(options: CompressOptions = {}): MiddlewareHooks {
     const { content, code } = res;
     const described = code === 304 || req.method === 'HEAD';
     if ((code !== 304 && forbidsBody(code)) || (content === undefined && !described) || mustStay(res)) return;
-    const representation = representationOf(res);
+    const representation = describe(res, threshold);
     if (representation === undefined) return void followUnknown(ctx);
     const { size = Number.POSITIVE_INFINITY, coding } = representation;
     const type = parseParameterised(representation.type).value;
@@ -162,13 +136,11 @@ export function compress(options: CompressOptions = {}): MiddlewareHooks {
       if (content instanceof ChunkSource) replace(res, new CompressedStream(content, codec), encoding);
       return;
     }
-    if (size <= INLINE_LIMIT) return void replace(res, codec.now(content), encoding);
-    return new Promise((resolve, reject) => {
-      codec.later(content, (error, result) => {
-        // Work that the handler left running may have answered anew meanwhile.
-        if (!error && res.content === content) replace(res, result, encoding);
-        error ? reject(error) : resolve();
-      });
+    const packed = pack(codec, content);
+    if (!(packed instanceof Promise)) return void replace(res, packed, encoding);
+    return packed.then((result) => {
+      // Work that the handler left running may have answered anew meanwhile.
+      if (res.content === content) replace(res, result, encoding);
     });
   }
   return { after };

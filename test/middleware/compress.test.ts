@@ -100,3 +100,28 @@ test('etag answers 304 for an unchanged body, in either order with compress', as
     expect((await again('/', tag)).status).toBe(200);
   }
 });
+
+test.for(Object.keys(UNPACK).filter((coding) => UNPACK[coding]))(
+  'with %s, texts of every size that are compressed side by side each arrive as they were',
+  async (coding) => {
+    const noise = randomBytes(200_000).toString('hex');
+    const sizes = [1024, 10_922, 10_923, 32_768, 32_769, 100_000, 349_525, 349_526];
+    const texts = sizes.flatMap((size) => [noise.slice(-size), '李'.repeat(size), `\ud800${noise.slice(0, size)}é`]);
+    const app = makeApp()
+      .use(compress())
+      .get('/:index', (ctx) => texts[ctx.params.index]);
+    const server = await serve(app);
+    const replies = await Promise.all(texts.map((_, index) => ask(server, `/${index}`, { 'Accept-Encoding': coding })));
+    const intact = replies.map(({ bytes }, index) => UNPACK[coding](bytes).equals(Buffer.from(texts[index])));
+    expect(intact).toEqual(texts.map(() => true));
+  },
+);
+
+test.for([
+  ['a'.repeat(1023), undefined],
+  ['a'.repeat(1024), 'gzip'],
+  ['é'.repeat(511), undefined],
+  ['é'.repeat(512), 'gzip'],
+])('the threshold counts bytes (%#)', async ([text, coding]) => {
+  expect((await get(() => text)).headers['content-encoding']).toBe(coding);
+});
