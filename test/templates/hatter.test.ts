@@ -41,6 +41,7 @@ describeDialect('hatter', {
     ],
     ['def ++(a, b) do concat(to-uppercase(a), \' \', b)\n"one" ++ "two"', 'ONE two'],
     ['def item(t) do <li> t\n<ul> item(1)\nfor t in [2] do item(t)', '<ul><li>1</li>\n</ul>\n<li>2</li>\n'],
+    ['l := [1, 2]\nfor v in l do push(l, v)\nfor v in {a: 3, b: 4} do print(v)\nfor v in l do print(v)', '341212'],
     ['for n in 1..=3\n  <p>\n    if n == 2 do break\n    n', '<p>1</p>\n<p></p>\n'],
     [
       'l := [1, 2]\nl[0] = 5\nl[-1] += 1\nm := {b: 1, 2: 2}\nm.b = 3\nl\nfor k, v in m do puts(k, v)',

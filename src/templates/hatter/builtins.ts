@@ -77,6 +77,11 @@ export function loopPairs(subject: unknown): Iterable<[unknown, unknown]> {
   );
 }
 
+/** For a loop with one name. It saves a pair for each item of a list. */
+export function loopValues(subject: unknown): unknown[] {
+  return Array.isArray(subject) ? subject.slice() : Array.from(loopPairs(subject), ([, value]) => value);
+}
+
 function length(value: unknown): number {
   return isText(value) ? Buffer.byteLength(plainText(value)) : Array.isArray(value) || isMap(value) ? sizeOf(value) : 0;
 }

@@ -111,11 +111,12 @@ export class Generator {
 
   private loop(node: Node & { kind: 'for' | 'while' }): void {
     const { at, body } = node;
-    if (node.kind === 'while') this.emit(at, 'while ($$.isTrue(', node.test, '))');
-    else this.emit(at, 'for (const $$pair of $$.loopPairs(', node.subject, ')) {');
     const bound = node.kind === 'for' ? node.names : [];
+    const paired = bound.length > 1;
+    if (node.kind === 'while') this.emit(at, 'while ($$.isTrue(', node.test, '))');
+    else this.emit(at, `for (const $$item of $$.${paired ? 'loopPairs' : 'loopValues'}(`, node.subject, ')) {');
     const binding = (names: string[]): string[] =>
-      names.map((name, index) => `let ${name} = $$pair[${index + 2 - names.length}];`);
+      names.map((name, index) => `let ${name} = $$item${paired ? `[${index}]` : ''};`);
     // A "return" still cannot leave the tag's value, since the function that it would end is outside.
     this.within({ inLoop: true, inFunction: this.inFunction && !this.inTagValue, inTagValue: false }, () =>
       this.scoped(at, bound, body, 'drop', binding),

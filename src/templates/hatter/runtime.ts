@@ -1,7 +1,7 @@
 import { HTML } from '../../http/html.js';
 import { escapeText, json, raw } from '../escape.js';
 import { MISSING } from '../values.js';
-import { BUILTINS, concat, index, isTrue, loopPairs, setIndex, toText, typeOf } from './builtins.js';
+import { BUILTINS, concat, index, isTrue, loopPairs, loopValues, setIndex, toText, typeOf } from './builtins.js';
 import { inAttribute, join, Mixed, plainText, trusted } from './text.js';
 
 type Callable = ((...args: unknown[]) => unknown) & { parameters?: string[] };
@@ -79,6 +79,7 @@ export const runtime = {
   setIndex,
   isTrue,
   loopPairs,
+  loopValues,
   classes: (values: unknown[]) =>
     join(values.filter(isTrue).flatMap((value, at) => (at === 0 ? [toText(value)] : [' ', toText(value)]))),
   /** For the compiler's own writer, which knows only strings and trusted markup. */
