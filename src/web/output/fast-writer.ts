@@ -10,29 +10,37 @@ import { STRINGIFY_IS_FAST, stringify } from './values.js';
 
 export type Writer = (value: unknown) => string | EncodedText;
 
-/** It leaves V8's share of the work to the first response, so a route costs that only if it is used. */
-function lazily(outline: Outline, link: () => Writer | undefined): Writer {
-  let writer: Writer | undefined;
-  return (value) => {
-    writer ??= link() ?? ((given) => stringify(filter(outline, given, 'response')) ?? 'null');
-    return writer(value);
+/** Has V8 compile code that is already generated. It gives `undefined` if there is none, or that is forbidden. */
+type Plan = () => Writer | undefined;
+
+function planTape(outline: Outline): Plan {
+  const target = new ToTape();
+  const generator = new Generator(outline, target);
+  return () => {
+    const fill = generator.link();
+    const leads = target.leads.pack();
+    return fill && ((value) => tape.record(leads, fill, value));
   };
 }
 
-/** For a list of rows, a copy takes a quarter less time than the tape where JSON.stringify is fast, and else a third more. */
+function planCopy(outline: Outline): Plan {
+  const generator = new Generator(outline, TO_COPY);
+  return () => {
+    if (!suitsCopy(generator)) return planTape(outline)();
+    const copy = generator.link();
+    return copy && ((value) => JSON.stringify(copy(value)) ?? 'null');
+  };
+}
+
+/**
+ * Reads the outline now, so that a fault in it shows at start-up, and leaves the rest to the first response. For a list of
+ * rows, a copy takes a quarter less time than the tape where JSON.stringify is fast, and otherwise nearly half as much again.
+ */
 export function compileWriter(outline: Outline, prefersCopy: boolean = STRINGIFY_IS_FAST): Writer {
-  const copier = prefersCopy ? new Generator(outline, TO_COPY) : undefined;
-  if (copier && suitsCopy(copier)) {
-    return lazily(outline, () => {
-      const copy = copier.link();
-      return copy && ((value) => JSON.stringify(copy(value)) ?? 'null');
-    });
-  }
-  const target = new ToTape();
-  const noter = new Generator(outline, target);
-  return lazily(outline, () => {
-    const fill = noter.link();
-    const leads = target.leads.pack();
-    return fill && ((value) => tape.record(leads, fill, value));
-  });
+  const plan = prefersCopy ? planCopy(outline) : planTape(outline);
+  let writer: Writer | undefined;
+  return (value) => {
+    writer ??= plan() ?? ((given) => stringify(filter(outline, given, 'response')) ?? 'null');
+    return writer(value);
+  };
 }
