@@ -1,3 +1,4 @@
+import { constants } from 'node:zlib';
 import { summarise, TOKEN } from '../work.js';
 import { findRows, ORIGIN, Order, requestIdFor, SECURE_HEADERS } from './work.js';
 
@@ -22,8 +23,9 @@ export const services = {
   },
 
   async 'packed-list'(app) {
-    // Picoveb's first choice, at Picoveb's quality, which is this plugin's default too.
-    await app.register(import('@fastify/compress'), { encodings: ['br', 'gzip'] });
+    // Picoveb's first choice, with Picoveb's settings.
+    const brotliOptions = { params: { [constants.BROTLI_PARAM_QUALITY]: 3, [constants.BROTLI_PARAM_LGWIN]: 19 } };
+    await app.register(import('@fastify/compress'), { encodings: ['br', 'gzip'], brotliOptions });
     app.get('/rows', (_request, reply) => {
       reply.send(findRows());
     });
