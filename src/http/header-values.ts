@@ -72,6 +72,14 @@ export interface Field {
   readonly ofBody: boolean;
   /** Its whole line, once it has been set twice. */
   line: Uint8Array | undefined;
+  /** Fields that are added together, of which this is the first. Their lines hold only while the rest still follow it. */
+  run?: PreparedFields | undefined;
+}
+
+/** Headers that are checked and encoded once, for many responses. */
+export interface PreparedFields {
+  readonly fields: readonly Field[];
+  readonly lines: Buffer;
 }
 
 const FRAMING = new Set(['content-type', 'content-length', 'transfer-encoding', 'connection', 'date']);

@@ -1,7 +1,8 @@
+import { isUtf8 } from 'node:buffer';
 import type { Budget } from '../engine/budget.js';
 import { EventFlag } from '../engine/protocol.js';
 import type { RequestRecord } from '../engine/request-record.js';
-import { decodeDocument, parseJson, wideCharset } from './charset.js';
+import { decodeDocument, markedCharset, parseJson, wideCharset } from './charset.js';
 import { checkCodings, decodeContent } from './content-coding.js';
 import { parseCookies } from './cookies.js';
 import { tooLarge } from './errors.js';
@@ -10,6 +11,7 @@ import { forwardedOrigin, type Origin, type Trust } from './forwarding.js';
 import { headerName, parseParameterised } from './header-values.js';
 import { collect, IncomingBody } from './incoming-body.js';
 import { lazily } from './lazy.js';
+import type { Noted } from './note.js';
 import { parseTarget } from './path.js';
 import { Query } from './query.js';
 import type { HttpRequest } from './request.js';
@@ -37,6 +39,8 @@ interface Extras {
   bytes?: Promise<Buffer>;
   form?: Promise<FormData>;
 }
+
+const ONLY_UTF8 = /^[^;]*; *charset=utf-8$/i;
 
 function valueAt(head: string, from: number): string {
   let start = from;
@@ -68,6 +72,7 @@ export class Incoming<E extends Carrier = Carrier> implements HttpRequest {
   declare readonly targetEnd: number;
   declare readonly headEnd: number;
   declare body: string | Buffer | IncomingBody | undefined;
+  declare notes: Noted | undefined;
   declare private normalPath: string | undefined;
   declare private parsedQuery: Query | undefined;
   declare private extras: Extras | undefined;
@@ -82,6 +87,7 @@ export class Incoming<E extends Carrier = Carrier> implements HttpRequest {
     this.targetEnd = record.targetEnd;
     this.headEnd = record.headEnd;
     this.body = record.body;
+    this.notes = undefined;
     this.normalPath = undefined;
     this.parsedQuery = undefined;
     this.extras = undefined;
@@ -228,14 +234,22 @@ export class Incoming<E extends Carrier = Carrier> implements HttpRequest {
     return this.more.bytes;
   }
 
-  // An ASCII body that came with its head is already its own text, unless a header says that it is something else.
-  private get readyText(): string | undefined {
-    const { body } = this;
-    if (typeof body !== 'string' || body.length > this.exchange.scope.bodyLimit || body.charCodeAt(0) === 0)
+  /**
+   * The text of a body that came with its head and is plainly UTF-8, which takes no stream and no promise to read. All
+   * else, and every refusal, is left to bytes(). `type` is the Content-Type header.
+   */
+  readyText(type: string | undefined): string | undefined {
+    const { body, exchange } = this;
+    if (body === undefined || body instanceof IncomingBody || body.length > exchange.scope.bodyLimit) return undefined;
+    if (type?.includes(';') && !(typeof body === 'string' ? /charset=utf-8$/i : ONLY_UTF8).test(type)) return undefined;
+    if (this.header('content-encoding') !== undefined) return undefined;
+    if (typeof body === 'string') return body.charCodeAt(0) === 0 || body.charCodeAt(1) === 0 ? undefined : body;
+    if (this.gathered || body.length === 0 || wideCharset(body) || markedCharset(body) || !isUtf8(body))
       return undefined;
-    if (body.charCodeAt(1) === 0 || this.header('content-encoding') !== undefined) return undefined;
-    const type = this.header('content-type');
-    return type === undefined || !type.includes(';') || /charset=utf-8$/i.test(type) ? body : undefined;
+    const { site } = exchange.transport;
+    if (!site.take(body.length)) return undefined;
+    site.give(body.length);
+    return body.toString();
   }
 
   private get charset(): string | undefined {
@@ -243,13 +257,13 @@ export class Incoming<E extends Carrier = Carrier> implements HttpRequest {
   }
 
   text(): Promise<string> {
-    const text = this.readyText;
+    const text = this.readyText(this.header('content-type'));
     if (text !== undefined) return Promise.resolve(text);
     return handled(this.bytes().then((bytes) => decodeDocument(bytes, this.charset)));
   }
 
   json<T = unknown>(): Promise<T> {
-    const text = this.readyText;
+    const text = this.readyText(this.header('content-type'));
     try {
       if (text !== undefined) return Promise.resolve(parseJson(text) as T);
     } catch (error) {

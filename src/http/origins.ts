@@ -29,10 +29,15 @@ function isTrue(answer: unknown): boolean {
   return false;
 }
 
+/** In the form in which browsers send them. A test and "*" list none. */
+export function listedOrigins(origins: Origins): string[] {
+  return typeof origins === 'function' || allowsAnyOrigin(origins) ? [] : [origins].flat().map(normalOrigin);
+}
+
 export function originMatcher(origins: Origins): (origin: string) => boolean {
   if (typeof origins === 'function') return (origin) => isTrue(origins(origin));
   if (allowsAnyOrigin(origins)) return () => true;
-  const allowed = new Set([origins].flat().map(normalOrigin));
+  const allowed = new Set(listedOrigins(origins));
   return (origin) => allowed.has(origin.toLowerCase());
 }
 

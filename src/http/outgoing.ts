@@ -102,9 +102,17 @@ export class Outgoing implements Reply {
 
   header(name: string): string | undefined {
     const lower = name.toLowerCase();
-    const values = this.allFields().flatMap((one) => (one.name.lower === lower ? one.value : []));
-    if (values.length > 0) return values.join(', ');
+    const values = this.valuesOf(lower);
+    if (values !== undefined) return values;
     return lower === 'content-type' && this.type !== Type.None ? COMMON_TYPES[this.type] : undefined;
+  }
+
+  private valuesOf(lower: string): string | undefined {
+    let values: string | undefined;
+    for (const { name, value } of this.allFields()) {
+      if (name.lower === lower) values = values === undefined ? value : `${values}, ${value}`;
+    }
+    return values;
   }
 
   /** The length that the application declared, for a body that cannot be measured. */
@@ -117,6 +125,7 @@ export class Outgoing implements Reply {
     return /^text\/event-stream/i.test(this.header('content-type') ?? '');
   }
 
+  /** It may be the list itself, so whoever adds or removes while reading it needs a copy. */
   allFields(): readonly Field[] {
     return this.prepared ? [...(this.fields ?? []), ...this.prepared.fields] : (this.fields ?? []);
   }
@@ -133,7 +142,13 @@ export class Outgoing implements Reply {
   }
 
   remove(lower: string): void {
-    this.removeIf((one) => one.name.lower === lower);
+    const { fields } = this;
+    if (this.prepared !== undefined) return this.removeIf((one) => one.name.lower === lower);
+    if (fields === undefined || this.settled) return;
+    // In place, since middleware sets its headers before the handler and again after it.
+    let kept = 0;
+    for (let i = 0; i < fields.length; i++) if (fields[i].name.lower !== lower) fields[kept++] = fields[i];
+    while (fields.length > kept) fields.pop();
   }
 
   removeIf(unwanted: (one: Field) => boolean): void {
@@ -157,7 +172,10 @@ export class Outgoing implements Reply {
   }
 
   vary(name: string): void {
-    const current = this.header('vary');
+    const current = this.valuesOf('vary');
+    if (current === undefined) return this.add(field('Vary', name, false));
+    // A middleware that finds only its own word needs no list parsed.
+    if (current === name) return;
     if (hasToken(current, name.toLowerCase()) || hasToken(current, '*')) return;
     this.set(field('Vary', current ? `${current}, ${name}` : name, false));
   }

@@ -3,6 +3,7 @@
 import type { Context } from '../context/context.js';
 import { isThenable } from '../engine/thenable.js';
 import { HttpError, throwIfError } from '../http/errors.js';
+import { Note } from '../http/note.js';
 import { NEEDS_CREDENTIALS } from '../routing/registry.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 
@@ -21,20 +22,20 @@ export function authenticator<User>(
   challenge: (sentCredentials: boolean) => string,
   identify: (credentials: string, ctx: Context) => unknown,
 ): Authenticator<User> {
-  const users = new WeakMap<Context, User>();
+  const users = new Note<User>();
   const pattern = new RegExp(`^${scheme} +(\\S+)$`, 'i');
+  function decide(ctx: Context, user: unknown, sentCredentials: boolean): void {
+    throwIfError(user);
+    if (!user) throw new HttpError(401, undefined, { headers: { 'WWW-Authenticate': challenge(sentCredentials) } });
+    users.set(ctx.req, user as User);
+  }
   const hooks: Authenticator<User> = {
     before(ctx) {
       const credentials = pattern.exec(ctx.req.header('authorization') ?? '')?.[1];
-      const decide = (user: unknown): void => {
-        throwIfError(user);
-        if (!user) throw new HttpError(401, undefined, { headers: { 'WWW-Authenticate': challenge(!!credentials) } });
-        users.set(ctx, user as User);
-      };
       const user = credentials && identify(credentials, ctx);
-      return isThenable(user) ? user.then(decide) : decide(user);
+      return isThenable(user) ? user.then((known) => decide(ctx, known, true)) : decide(ctx, user, !!credentials);
     },
-    user: (ctx) => users.get(ctx),
+    user: (ctx) => users.get(ctx.req),
   };
   return Object.assign(hooks, { [NEEDS_CREDENTIALS]: true });
 }

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { Context } from '../context/context.js';
 import { checkNames } from '../engine/settings.js';
 import { type Authenticator, authenticator, challengeOf } from './authorization.js';
-import { sameSecret } from './secrets.js';
+import { SecretList } from './secret-list.js';
 
 export interface BasicAuthOptions {
   /** Passwords by user name. */
@@ -28,6 +28,7 @@ export function basicAuth(options: BasicAuthOptions): Authenticator<string> {
   }
   if (pairs.length > 0 === (verify !== undefined)) throw new TypeError('basicAuth() needs either users or verify');
 
+  const known = new SecretList(pairs.map(({ sent }) => sent));
   const challenge = `${challengeOf('Basic', realm)}, charset="UTF-8"`;
   return authenticator(
     'Basic',
@@ -41,7 +42,8 @@ export function basicAuth(options: BasicAuthOptions): Authenticator<string> {
       const name = pair.slice(0, colon);
       if (verify) return Promise.resolve(verify(name, pair.slice(colon + 1), ctx)).then((ok) => ok === true && name);
       // Every pair is compared, so the time does not tell which names exist.
-      return pairs.filter(({ sent }) => sameSecret(sent, pair))[0]?.name;
+      const index = known.indexOf(pair);
+      return index >= 0 && pairs[index].name;
     },
   );
 }

@@ -1,7 +1,7 @@
 import type { Context } from '../context/context.js';
 import { checkNames } from '../engine/settings.js';
 import { type Authenticator, authenticator, challengeOf } from './authorization.js';
-import { sameSecret } from './secrets.js';
+import { SecretList } from './secret-list.js';
 
 type Refusal = false | null | undefined;
 
@@ -21,9 +21,10 @@ export function bearerAuth<User = string>(options: BearerAuthOptions<User>): Aut
   if (tokens.includes('') || tokens.length > 0 === (verify !== undefined)) {
     throw new TypeError('bearerAuth() needs either tokens, none of them empty, or verify');
   }
+  const known = new SecretList(tokens);
   return authenticator(
     'Bearer',
     (sent) => challengeOf('Bearer', realm) + (sent ? ', error="invalid_token"' : ''),
-    verify ?? ((token) => tokens.filter((known) => sameSecret(known, token)).length > 0 && token),
+    verify ?? ((token) => known.indexOf(token) >= 0 && token),
   );
 }

@@ -1,8 +1,9 @@
 import type { OwnContext } from '../context/context.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
-import { field } from '../http/field.js';
-import { splitList } from '../http/header-values.js';
-import { allowsAnyOrigin, type Origins, originMatcher } from '../http/origins.js';
+import { constantField, field } from '../http/field.js';
+import { type Field, splitList } from '../http/header-values.js';
+import { Note } from '../http/note.js';
+import { allowsAnyOrigin, listedOrigins, type Origins, originMatcher } from '../http/origins.js';
 import type { Outgoing } from '../http/outgoing.js';
 import type { HttpRequest } from '../http/request.js';
 import { askedMethod } from '../routing/preflight.js';
@@ -31,14 +32,25 @@ interface Rule {
   headers: string[] | undefined;
   exposeHeaders: string[];
   maxAge: number | undefined;
+  /** These two spare a request that meets no other rule the checking and encoding of its headers. */
+  echoes: Map<string, Field>;
+  exposed: Field | undefined;
+}
+
+interface Visit {
+  origin: string | undefined;
+  /** The rules that allow the request, of all the cors() that it has met. */
+  rules: Rule[];
 }
 
 const GRANTS = /^access-control-allow-(origin|credentials|private-network)$/;
 /** A browser sends these whatever a preflight's answer lists. */
 const SIMPLE_METHODS = ['GET', 'HEAD', 'POST'];
 
-/** The rules that allow a request, of all the cors() that it has met. */
-const allowing = new WeakMap<HttpRequest, Rule[]>();
+const ANY_ORIGIN = constantField('Access-Control-Allow-Origin', '*');
+const CREDENTIALS = constantField('Access-Control-Allow-Credentials', 'true');
+
+const visits = new Note<Visit>();
 
 function ruleOf(options: CorsOptions): Rule {
   if (options?.origins === undefined) {
@@ -56,6 +68,7 @@ function ruleOf(options: CorsOptions): Rule {
     one.toUpperCase(),
   );
   const allows = originMatcher(origins);
+  const exposed = [...new Set(listOf(exposeHeaders))].join(', ');
   return {
     any,
     allows,
@@ -64,6 +77,8 @@ function ruleOf(options: CorsOptions): Rule {
     headers: headers && listOf(headers),
     exposeHeaders: listOf(exposeHeaders),
     maxAge,
+    echoes: new Map(listedOrigins(origins).map((one) => [one, constantField('Access-Control-Allow-Origin', one)])),
+    exposed: exposed === '' ? undefined : constantField('Access-Control-Expose-Headers', exposed),
   };
 }
 
@@ -97,20 +112,32 @@ function grant({ req, res }: OwnContext, rules: Rule[], method: string | undefin
   set(res, 'Max-Age', rule.maxAge, several);
 }
 
+/** What grant() does for one rule and a request that is no preflight. */
+function grantAlone(res: Outgoing, rule: Rule, echo: Field): void {
+  res.set(echo);
+  if (rule.credentials) res.set(CREDENTIALS);
+  else if (rule.any) res.remove(CREDENTIALS.name.lower);
+  if (rule.exposed !== undefined) res.set(rule.exposed);
+}
+
+function isForeignGrant({ name, ofBody }: Field): boolean {
+  return ofBody && GRANTS.test(name.lower);
+}
+
 /** Returns whether the rule allows the request. */
 function apply(rule: Rule, ctx: OwnContext): boolean {
   const { req, res } = ctx;
-  const origin = req.header('origin');
+  const { origin, rules } = visits.get(req) ?? visits.set(req, { origin: req.header('origin'), rules: [] });
   const method = askedMethod(req);
   // What an upstream server or a mounted app allows is not what these rules allow.
-  res.removeIf(({ name, ofBody }) => ofBody && GRANTS.test(name.lower));
+  res.removeIf(isForeignGrant);
   if (!rule.any) res.vary('Origin');
   if (method && !rule.headers) res.vary('Access-Control-Request-Headers');
-  if (!rule.any && (origin === undefined || !rule.allows(origin))) return false;
-  const rules = allowing.get(req) ?? [];
+  const echo = rule.any ? ANY_ORIGIN : origin === undefined ? undefined : rule.echoes.get(origin);
+  if (echo === undefined && (origin === undefined || !rule.allows(origin))) return false;
   if (!rules.includes(rule)) rules.push(rule);
-  allowing.set(req, rules);
-  grant(ctx, rules, method);
+  if (rules.length > 1 || method !== undefined || origin === '') grant(ctx, rules, method);
+  else grantAlone(res, rule, echo ?? field('Access-Control-Allow-Origin', origin as string, false));
   return true;
 }
 

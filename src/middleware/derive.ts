@@ -1,6 +1,7 @@
 import type { Context, OwnContext } from '../context/context.js';
 import { acceptResponse } from '../context/results.js';
 import { isThenable } from '../engine/thenable.js';
+import { Note } from '../http/note.js';
 import type { Reply } from '../http/reply.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 
@@ -17,10 +18,10 @@ export function derive<R, C extends Context = Context>(
   compute: (ctx: C) => R,
 ): Derived<Exclude<Awaited<R>, Reply | Response | Error>, C> {
   if (typeof compute !== 'function') throw new TypeError(`derive() takes a function, not ${typeof compute}`);
-  const values = new WeakMap<Context, unknown>();
+  const values = new Note<unknown>();
   const keep = (ctx: Context, value: unknown): void => {
     acceptResponse(ctx as OwnContext, value);
-    if (!ctx.res.responded) values.set(ctx, value);
+    if (!ctx.res.responded) values.set(ctx.req, value);
   };
   return {
     before(ctx) {
@@ -28,7 +29,7 @@ export function derive<R, C extends Context = Context>(
       return isThenable(value) ? Promise.resolve(value).then((given) => keep(ctx, given)) : keep(ctx, value);
     },
     get(ctx) {
-      if (values.has(ctx)) return values.get(ctx) as never;
+      if (values.has(ctx.req)) return values.get(ctx.req) as never;
       const { method, route, path } = ctx.req;
       throw new Error(
         `This derive() has no value for ${method} ${route ?? path}. Add it with use(), at a path that covers that`,

@@ -1,13 +1,7 @@
-import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+import { createHmac, timingSafeEqual } from 'node:crypto';
 
 /** The first signs, and all are accepted, so a new secret goes in front of the old ones. */
 export type Secrets = string | Uint8Array | readonly (string | Uint8Array)[];
-
-/** In constant time. Hashing first hides the lengths too. */
-export function sameSecret(a: string, b: string): boolean {
-  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
-  return timingSafeEqual(digest(a), digest(b));
-}
 
 /** Signs for one purpose, so that a secret shared between features makes no signature that both accept. */
 export class Signer {
@@ -28,8 +22,11 @@ export class Signer {
     return createHmac('sha256', secret).update(`${this.purpose}:${text}`).digest('base64url');
   }
 
-  /** The index of the secret that made the signature, or -1. */
+  /** The index of the first secret that makes the signature, or -1. All are tried, each in constant time. */
   find(text: string, signature: string): number {
-    return this.secrets.findIndex((secret) => sameSecret(this.sign(text, secret), signature));
+    const sent = Buffer.from(signature);
+    const made = this.secrets.map((secret) => Buffer.from(this.sign(text, secret)));
+    // Every signature has the same length, which is no secret and needs no digests to hide it.
+    return made.map((one) => one.length === sent.length && timingSafeEqual(one, sent)).indexOf(true);
   }
 }

@@ -1,7 +1,7 @@
 import type { OwnContext } from '../context/context.js';
-import { field } from '../http/field.js';
+import { constantField, runOf } from '../http/field.js';
 import type { Field } from '../http/header-values.js';
-import type { HttpRequest } from '../http/request.js';
+import { Note } from '../http/note.js';
 import type { MiddlewareHooks } from '../routing/types.js';
 
 const HSTS = 'strict-transport-security';
@@ -23,12 +23,12 @@ type Choices = Map<string, Field | undefined>;
 function choicesOf(headers: Record<string, string | false>): Choices {
   const entries = Object.entries(headers);
   return new Map(
-    entries.map(([name, value]) => [name.toLowerCase(), value === false ? undefined : field(name, value, false)]),
+    entries.map(([name, value]) => [name.toLowerCase(), value === false ? undefined : constantField(name, value)]),
   );
 }
 
 /** The overrides of all the secureHeaders() that a request has met, the later over the earlier. */
-const chosen = new WeakMap<HttpRequest, Choices>();
+const chosen = new Note<Choices>();
 
 /** `overrides` changes or adds a header by its name, and false drops one. A header that a handler has set stays. */
 export function secureHeaders(overrides: Record<string, string | false> = {}): MiddlewareHooks {
@@ -38,6 +38,9 @@ export function secureHeaders(overrides: Record<string, string | false> = {}): M
   }
   const own = choicesOf(overrides);
   const all: Choices = new Map([...choicesOf(DEFAULTS), ...own]);
+  const overTls = runOf([...all.values()].filter((one) => one !== undefined));
+  const inClear = runOf(overTls.filter(({ name }) => name.lower !== HSTS));
+  const isOwn = ({ name }: Field): boolean => all.has(name.lower);
 
   function before({ req }: OwnContext): void {
     const earlier = chosen.get(req);
@@ -46,8 +49,14 @@ export function secureHeaders(overrides: Record<string, string | false> = {}): M
 
   function after({ req, res }: OwnContext): void {
     const met = chosen.get(req);
+    const alone = met === undefined || met === own;
+    // Most responses have none of them yet, and get all as bytes that were made once.
+    if (alone && !res.allFields().some(isOwn)) {
+      for (const one of overTls.length > inClear.length && req.protocol === 'https' ? overTls : inClear) res.add(one);
+      return;
+    }
     const present = new Set(res.allFields().map(({ name }) => name.lower));
-    for (const [name, one] of met === undefined || met === own ? all : new Map([...all, ...met])) {
+    for (const [name, one] of alone ? all : new Map([...all, ...met])) {
       // RFC 6797 §7.2: never over plain HTTP.
       if (one && !present.has(name) && (name !== HSTS || req.protocol === 'https')) res.add(one);
     }

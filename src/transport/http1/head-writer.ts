@@ -3,7 +3,7 @@ import type { Payload } from '../../engine/outbox.js';
 import { Command, CommandFlag } from '../../engine/protocol.js';
 import type { RawBuffer } from '../../engine/raw-buffer.js';
 import { HttpError } from '../../http/errors.js';
-import { hasToken } from '../../http/header-values.js';
+import { type Field, hasToken } from '../../http/header-values.js';
 import { type Outgoing, Type } from '../../http/outgoing.js';
 
 /** About what the addon adds: the status line, Date, and the body's type and length. */
@@ -34,6 +34,12 @@ function sizeOfFields(res: Outgoing): number {
   return size;
 }
 
+function standsAt(run: readonly Field[], fields: readonly Field[], start: number): boolean {
+  if (start + run.length > fields.length) return false;
+  for (let i = 0; i < run.length; i++) if (fields[start + i] !== run[i]) return false;
+  return true;
+}
+
 /**
  * Writes a head and, if given, a body that the outbox has room for. `lines` are the sender's framing headers, which
  * take the place of any that the application set.
@@ -46,8 +52,15 @@ export function writeHead(connection: Connection, res: Outgoing, lines: string, 
   let at = start;
   let type = res.type;
   let allFlags = flags;
-  if (res.fields !== undefined) {
-    for (const { name, value, line } of res.fields) {
+  const { fields } = res;
+  if (fields !== undefined) {
+    for (let index = 0; index < fields.length; index++) {
+      const { name, value, line, run } = fields[index];
+      if (run !== undefined && standsAt(run.fields, fields, index)) {
+        at = outbox.put(run.lines, at);
+        index += run.fields.length - 1;
+        continue;
+      }
       if (name.framing) {
         if (name.lower === 'content-type') type = Type.None;
         else if (name.lower === 'date') allFlags |= CommandFlag.NoDate;

@@ -1,6 +1,7 @@
 // Reads a request's path, query and body into the values that a route's schemas ask for.
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { OwnContext } from '../../context/context.js';
+import { parseJson } from '../../http/charset.js';
 import { HttpError } from '../../http/errors.js';
 import { bareNames, claimedFields } from '../../http/field-notes.js';
 import { parseParameterised } from '../../http/header-values.js';
@@ -22,6 +23,7 @@ interface Target {
 export type Binder = (ctx: OwnContext, input: Record<string, unknown>) => Maybe<void>;
 
 export const FORM_TYPES = ['application/x-www-form-urlencoded', 'multipart/form-data'];
+const PLAIN_JSON = /^application\/json(?:;|$)/;
 
 function convert(
   { schema, shape, limits }: Target,
@@ -58,8 +60,26 @@ async function readForm(target: Target, form: FormData, claimed: readonly string
   return whole.problems.length === 0 ? whole : outcome;
 }
 
-async function readBody({ req }: OwnContext, target: Target): Promise<Outcome> {
-  const { schema, shape, limits } = target;
+function checkJson({ schema, limits }: Target, value: unknown): Maybe<Outcome> {
+  const problem = inspectJson(value, limits.depth);
+  return problem ? { problems: [problem] } : validate(schema, value);
+}
+
+/** JSON that came with its head is bound at once, which spares the request all its promises. */
+function readBody(ctx: OwnContext, target: Target): Maybe<Outcome> {
+  const type = ctx.req.header('content-type');
+  const text = type !== undefined && PLAIN_JSON.test(type) ? ctx.req.readyText(type) : undefined;
+  if (text === undefined) return awaitBody(ctx, target);
+  try {
+    return checkJson(target, parseJson(text));
+  } catch (error) {
+    // Thrown, it would leave the promise of another source with nobody to hear of its failure.
+    return Promise.reject(error);
+  }
+}
+
+async function awaitBody({ req }: OwnContext, target: Target): Promise<Outcome> {
+  const { schema, shape } = target;
   const type = parseParameterised(req.header('content-type')).value;
   if (FORM_TYPES.includes(type)) return readForm(target, await req.form(), claimedFields(req));
   // A body that came with its head is never empty.
@@ -71,9 +91,7 @@ async function readBody({ req }: OwnContext, target: Target): Promise<Outcome> {
   if (type !== '' && !/^application\/([\w.-]+\+)?json$/.test(type)) {
     throw new HttpError(415, `The body must be JSON or a form, and its Content-Type is ${type}`);
   }
-  const value = await req.json();
-  const problem = inspectJson(value, limits.depth);
-  return problem ? { problems: [problem] } : validate(schema, value);
+  return checkJson(target, await req.json());
 }
 
 export function checkSchema(name: string, schema: unknown): StandardSchemaV1 {
@@ -97,15 +115,17 @@ export function compileBinder(
     return (ctx) => convert(target, Object.entries(ctx.params) as Fields, false);
   });
 
+  function finish(outcomes: Outcome[], input: Record<string, unknown>): void {
+    if (outcomes.some(({ problems }) => problems.length > 0)) {
+      throw new InputError(outcomes.flatMap(({ problems }, index) => fieldErrors(sources[index], problems)));
+    }
+    for (let index = 0; index < sources.length; index++) input[sources[index]] = outcomes[index].value;
+  }
+
   return (ctx, input) => {
-    const finish = (outcomes: Outcome[]): void => {
-      const errors = outcomes.flatMap(({ problems }, index) => fieldErrors(sources[index], problems));
-      if (errors.length > 0) throw new InputError(errors);
-      for (const [index, source] of sources.entries()) input[source] = outcomes[index].value;
-    };
     const outcomes = readers.map((read) => read(ctx));
     return outcomes.some((one) => one instanceof Promise)
-      ? Promise.all(outcomes).then(finish)
-      : finish(outcomes as Outcome[]);
+      ? Promise.all(outcomes).then((all) => finish(all, input))
+      : finish(outcomes as Outcome[], input);
   };
 }

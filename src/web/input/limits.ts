@@ -28,14 +28,40 @@ export function tooDeep(limit: number): string {
   return `is nested more than ${limit} levels deep`;
 }
 
+/** As deep as mayBreakLimits() looks, whatever the limit. */
+const GLANCE_DEPTH = 64;
+
+/** False only where findProblem() would find none. With no path to keep and no lists of keys, it allocates nothing. */
+function mayBreakLimits(value: object, depth: number): boolean {
+  if (depth <= 0) return true;
+  if (Array.isArray(value)) {
+    for (let i = 0; i < value.length; i++) {
+      const item: unknown = value[i];
+      if (typeof item === 'object' && item !== null && mayBreakLimits(item, depth - 1)) return true;
+    }
+    return false;
+  }
+  for (const key in value) {
+    if (key === '__proto__' || key === 'prototype') return true;
+    const member = (value as Record<string, unknown>)[key];
+    if (typeof member === 'object' && member !== null && mayBreakLimits(member, depth - 1)) return true;
+  }
+  return false;
+}
+
 /** Validators recurse and copy keys, so parsed JSON is held to the limits before one sees it. */
-export function inspectJson(value: unknown, depth: number, path: PropertyKey[] = []): Problem | undefined {
+export function inspectJson(value: unknown, depth: number): Problem | undefined {
+  if (typeof value !== 'object' || value === null) return undefined;
+  return mayBreakLimits(value, Math.min(depth, GLANCE_DEPTH)) ? findProblem(value, depth) : undefined;
+}
+
+export function findProblem(value: unknown, depth: number, path: PropertyKey[] = []): Problem | undefined {
   if (typeof value !== 'object' || value === null) return undefined;
   if (path.length >= depth) return { path: path.slice(0, 1), message: tooDeep(depth) };
   for (const key of isRecord(value) ? Object.keys(value) : (value as unknown[]).keys()) {
     if (reachesPrototype(key, path.at(-1))) return { path: [...path, key], message: FORBIDDEN_KEY };
     path.push(key);
-    const problem = inspectJson((value as Record<PropertyKey, unknown>)[key], depth, path);
+    const problem = findProblem((value as Record<PropertyKey, unknown>)[key], depth, path);
     if (problem) return problem;
     path.pop();
   }
