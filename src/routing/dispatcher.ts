@@ -90,12 +90,17 @@ export class Dispatcher {
       const match = router.find(req.method, req.source, req.start, req.pathEnd, false);
       if (match !== undefined) return this.run(req, match.value, router.params(match, req.source, true));
     }
+    this.handleOther(req, plain, usual);
+  }
+
+  // Kept apart, so that V8 finds handle() small enough to inline.
+  private handleOther(req: Request, plain: boolean, exactTried: boolean): void {
     try {
       if (!plain) req.normalise();
     } catch (error) {
       return this.run(req, this.planWithoutPath(req, error), NO_PARAMS);
     }
-    let [plan, params] = this.choose(req, usual);
+    let [plan, params] = this.choose(req, exactTried);
     const asked = askedMethod(req);
     if (asked !== undefined) plan = this.planPreflight(req, asked, plan);
     this.run(req, plan, params);

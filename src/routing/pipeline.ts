@@ -45,7 +45,7 @@ function awaitResult(ctx: OwnContext, plan: Plan, pending: PromiseLike<unknown>)
 
 function accept(ctx: OwnContext, plan: Plan, result: unknown): void {
   try {
-    acceptResult(ctx, result);
+    if (result !== ctx.res || ctx.res.stage === Stage.Empty) acceptResult(ctx, result);
   } catch (error) {
     return recover(ctx, plan, error, 0);
   }

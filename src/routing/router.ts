@@ -4,6 +4,7 @@ import type { Params, Pattern } from './pattern.js';
 export const ANY_METHOD = 'ALL';
 const SLASH = 47;
 const FEW = 4;
+const GROUPS = 32;
 export const NO_PARAMS: Params = Object.freeze({});
 
 type ParamReader = (text: string, spans: number[]) => Params;
@@ -45,8 +46,8 @@ class Methods<T> {
 class Node<T> {
   /** Children by a hash of their text. */
   literals: Map<number, Node<T>> | undefined = undefined;
-  /** The same children. While they are few, comparing each is quicker than the hash. */
-  readonly children: Node<T>[] = [];
+  /** The same children, by their first character. While few share one, comparing each is quicker than the hash. */
+  groups: (Node<T>[] | undefined)[] | undefined = undefined;
   /** The next child with the same hash. */
   sibling: Node<T> | undefined = undefined;
   param: Node<T> | undefined = undefined;
@@ -68,13 +69,17 @@ class Node<T> {
     const added = new Node<T>(text);
     added.sibling = this.literals.get(hash);
     this.literals.set(hash, added);
-    this.children.push(added);
+    this.groups ??= Array.from({ length: GROUPS }, () => undefined);
+    const group = text.charCodeAt(0) & (GROUPS - 1);
+    this.groups[group] ??= [];
+    this.groups[group].push(added);
     return added;
   }
 
   /** The child whose text is the segment that starts at `start`. */
   childAt(path: string, start: number, end: number): Node<T> | undefined {
-    const { children } = this;
+    const children = this.groups?.[path.charCodeAt(start) & (GROUPS - 1)];
+    if (children === undefined) return undefined;
     if (children.length <= FEW) {
       for (let i = 0; i < children.length; i++) if (children[i].isAt(path, start, end)) return children[i];
       return undefined;
@@ -146,32 +151,49 @@ export class Router<T> {
     return params;
   }
 
-  // `at` is the slash before the next segment, or the path's end.
+  // `from` is the slash before the next segment, or the path's end. It recurses only where it may have to come back.
   private search(
-    node: Node<T>,
+    first: Node<T>,
     method: string,
     text: string,
-    at: number,
+    from: number,
     end: number,
-    used: number,
+    usedBefore: number,
     rests: boolean,
   ): Match<T> | undefined {
-    if (at === end) return rests ? this.searchRest(node, method, text, end, end, used) : node.exact?.find(method);
-    const start = at + 1;
-    const child = node.childAt(text, start, end);
-    if (child !== undefined) {
-      const found = this.search(child, method, text, start + child.codes.length, end, used, rests);
-      if (found !== undefined) return found;
+    const { spans } = this;
+    let node = first;
+    let used = usedBefore;
+    for (let at = from; at < end; ) {
+      const start = at + 1;
+      const { param } = node;
+      const mayRest = rests && node.rest !== undefined;
+      const child = node.childAt(text, start, end);
+      if (child !== undefined) {
+        at = start + child.codes.length;
+        if (param === undefined && !mayRest) {
+          node = child;
+          continue;
+        }
+        const found = this.search(child, method, text, at, end, used, rests);
+        if (found !== undefined) return found;
+      }
+      if (param !== undefined) {
+        at = start;
+        while (at < end && text.charCodeAt(at) !== SLASH) at++;
+        spans[used] = start;
+        spans[used + 1] = at;
+        if (!mayRest) {
+          node = param;
+          used += 2;
+          continue;
+        }
+        const found = this.search(param, method, text, at, end, used + 2, rests);
+        if (found !== undefined) return found;
+      }
+      return mayRest ? this.searchRest(node, method, text, start, end, used) : undefined;
     }
-    if (node.param !== undefined) {
-      let stop = start;
-      while (stop < end && text.charCodeAt(stop) !== SLASH) stop++;
-      this.spans[used] = start;
-      this.spans[used + 1] = stop;
-      const found = this.search(node.param, method, text, stop, end, used + 2, rests);
-      if (found !== undefined) return found;
-    }
-    return rests ? this.searchRest(node, method, text, start, end, used) : undefined;
+    return rests ? this.searchRest(node, method, text, end, end, used) : node.exact?.find(method);
   }
 
   private searchRest(
