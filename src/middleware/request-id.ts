@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import type { Context } from '../context/context.js';
 import { partsOf } from '../context/parts.js';
 import { checkNames } from '../engine/settings.js';
@@ -7,6 +6,7 @@ import { field } from '../http/field.js';
 import type { Field } from '../http/header-values.js';
 import { Note } from '../http/note.js';
 import type { MiddlewareHooks } from '../routing/types.js';
+import { randomUuid } from './uuid.js';
 
 export interface RequestIdOptions {
   /** X-Request-Id by default. */
@@ -40,7 +40,7 @@ export function requestIdOf(ctx: Context): string | undefined {
 
 export function requestId(options: RequestIdOptions = {}): RequestId {
   checkNames('requestId()', options, ['header', 'generate', 'trust']);
-  const { header = 'X-Request-Id', generate = randomUUID, trust = true } = options;
+  const { header = 'X-Request-Id', generate = randomUuid, trust = true } = options;
   const name = header.toLowerCase();
   // One that does not trust the client takes no id from one that does.
   const usable = ({ sent }: Entry): boolean => trust || !sent;
