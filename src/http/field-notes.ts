@@ -1,18 +1,16 @@
 // What a FormData or a URLSearchParams cannot say about its fields.
-import { Note } from './note.js';
-import type { HttpRequest } from './request.js';
 
 /** For a form, the names that came with no "=". */
 export const bareNames = new WeakMap<FormData, ReadonlySet<string>>();
 
-const claims = new Note<readonly string[]>();
+const claims = new WeakMap<object, readonly string[]>();
 
 /** Declares a field of this request's form to be a middleware's, and no part of the route's input. */
-export function claimField(request: HttpRequest, name: string): void {
+export function claimField(request: object, name: string): void {
   claims.set(request, [...claimedFields(request), name]);
 }
 
-export function claimedFields(request: HttpRequest): readonly string[] {
+export function claimedFields(request: object): readonly string[] {
   return claims.get(request) ?? [];
 }
 
