@@ -2,8 +2,8 @@ import { baselineOf, roster } from './roster.js';
 import { Server } from './server.js';
 import { Absent } from './tools.js';
 
-// The optimising compiler shares the core with server and load, and a service has much to compile.
-const WARM_UP_SECONDS = 2;
+// Of a second each. The end of the first load runs code that is new to V8, which then compiles again.
+const WARM_UPS = 2;
 
 /** Versions of the contenders that have been asked for, by name. */
 export const versions = new Map();
@@ -42,7 +42,8 @@ class Entry {
     return this.#attempt(async () => {
       if (this.workload.fresh) return;
       await this.#start();
-      await this.workload.measure(this.#server, WARM_UP_SECONDS * Math.min(1, this.options.seconds));
+      for (let load = 0; load < WARM_UPS; load++)
+        await this.workload.measure(this.#server, Math.min(1, this.options.seconds));
     });
   }
 

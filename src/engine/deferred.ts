@@ -6,9 +6,13 @@ export interface Deferred<T = void> {
 
 /** Promise.withResolvers, which Node 20 lacks. */
 export function deferred<T = void>(): Deferred<T> {
-  const result = {} as Deferred<T>;
-  result.promise = new Promise((resolve, reject) => Object.assign(result, { resolve, reject }));
-  return result;
+  let resolve!: Deferred<T>['resolve'];
+  let reject!: Deferred<T>['reject'];
+  const promise = new Promise<T>((fulfil, fail) => {
+    resolve = fulfil;
+    reject = fail;
+  });
+  return { promise, resolve, reject };
 }
 
 /** Waits for `work`, but no longer than `ms`, and leaves no timer behind. */

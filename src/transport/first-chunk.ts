@@ -36,8 +36,12 @@ class Resumed extends ChunkSource {
 /** With 0 it waits for what is ready without I/O. A failure counts as not ready, unless `strict`. */
 function within(next: Next, ms: number, strict: boolean): Promise<Chunk | undefined | typeof NOT_YET> {
   return new Promise((resolve, reject) => {
-    const timer = ms > 0 ? setTimeout(resolve, ms, NOT_YET) : undefined;
-    const immediate = ms > 0 ? undefined : setImmediate(resolve, NOT_YET);
+    let immediate: NodeJS.Immediate | undefined;
+    // An immediate follows a round of I/O, so what arrived while the thread was busy is still in time.
+    const giveUp = (): void => {
+      immediate = setImmediate(resolve, NOT_YET);
+    };
+    const timer = ms > 0 ? setTimeout(giveUp, ms) : void giveUp();
     next.then(resolve, strict ? reject : () => resolve(NOT_YET)).then(() => {
       clearTimeout(timer);
       clearImmediate(immediate);

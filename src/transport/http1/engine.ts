@@ -8,12 +8,14 @@ import { REASONS } from '../../http/status.js';
 import type { Application } from '../exchange.js';
 import { Ledger } from '../ledger.js';
 import { type Broadcaster, Opcode } from '../transport.js';
+import { DueConnections } from './due.js';
 import { frameOf } from './frames.js';
 import { type Http1Site, Http1Transport } from './transport.js';
 
 /** A loop in the addon whose connections speak HTTP/1.1. */
 export class Http1Engine extends Engine implements Http1Site {
   readonly ledger = new Ledger();
+  readonly due: DueConnections;
   readonly broadcasters = {
     plain: this.broadcaster(0, (text) => text),
     chunked: this.broadcaster(CommandFlag.Chunk, (text) => text),
@@ -27,6 +29,7 @@ export class Http1Engine extends Engine implements Http1Site {
   ) {
     const onError = (err: unknown): void => logError(app.scope.logger, { err }, 'A connection failed');
     super({ limits, timeouts, reasons: REASONS, commonTypes: COMMON_TYPES, onError });
+    this.due = new DueConnections(this.context, onError);
   }
 
   protected open(id: number, address: string): Http1Transport {

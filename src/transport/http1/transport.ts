@@ -11,6 +11,7 @@ import { Outgoing, Type } from '../../http/outgoing.js';
 import { type Problem, problemJson } from '../../http/problem.js';
 import { type Application, Exchange, type Outcome, type Request } from '../exchange.js';
 import type { Broadcaster, Line, Site, Transport } from '../transport.js';
+import type { DueConnections } from './due.js';
 import { writeFrame } from './frames.js';
 import { asksToClose, writeHead } from './head-writer.js';
 import { Pipeline } from './pipeline.js';
@@ -18,6 +19,7 @@ import { Pipeline } from './pipeline.js';
 export interface Http1Site extends Site, Shared {
   readonly app: Application;
   readonly context: ServerContext;
+  readonly due: DueConnections;
   readonly broadcasters: Record<'plain' | 'chunked' | 'frames', Broadcaster>;
 }
 
@@ -108,11 +110,11 @@ export class Http1Transport extends Connection<Http1Site> implements Transport, 
   private advance(): void {
     if (this.state & Bit.Advancing) return;
     this.state |= Bit.Advancing;
-    const ready = this.unsent > UNSENT_LIMIT ? this.drained() : Promise.resolve();
-    void ready.then(() => this.engine.context.runBatch(this.runWaiting, this, undefined));
+    if (this.unsent > UNSENT_LIMIT) void this.drained().then(() => this.engine.due.add(this));
+    else this.engine.due.add(this);
   }
 
-  private runWaiting(): void {
+  runWaiting(): void {
     while (this.current === undefined && this.waiting !== undefined && !this.closed && this.unsent <= UNSENT_LIMIT) {
       const next = this.waiting.take();
       if (this.waiting.size === 0) this.waiting = undefined;
