@@ -50,6 +50,7 @@ interface Extras {
   hangup?: 'sent' | 'heeded';
   aborted?: boolean;
   controller?: AbortController;
+  atAbort?: (() => void)[];
   body?: IncomingBody;
   holds?: ((outcome: Outcome) => unknown)[];
   timers?: NodeJS.Timeout[];
@@ -129,6 +130,14 @@ export class Exchange implements Carrier {
     more.aborted = true;
     if (reason !== undefined) more.controller ??= new AbortController();
     more.controller?.abort(reason);
+    if (more.atAbort) for (const listener of more.atAbort) listener();
+  }
+
+  /** Hears what `signal` would, without the cost of making one. The listener must not throw. */
+  atAbort(listener: () => void): void {
+    if (this.aborted) return listener();
+    this.more.atAbort ??= [];
+    this.more.atAbort.push(listener);
   }
 
   /** The head has gone, and the response is this one's from now on. */

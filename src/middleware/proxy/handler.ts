@@ -1,0 +1,97 @@
+import type { Context } from '../../context/context.js';
+import { partsOf } from '../../context/parts.js';
+import { checkAmount, checkNames } from '../../engine/settings.js';
+import { HttpError } from '../../http/errors.js';
+import { IncomingBody } from '../../http/incoming-body.js';
+import { Type } from '../../http/outgoing.js';
+import { percentDecode } from '../../http/part-head.js';
+import type { Reply } from '../../http/reply.js';
+import { forwardedTarget } from '../../routing/forward.js';
+import type { Request } from '../../transport/exchange.js';
+import { awaitFirstChunk } from '../../transport/first-chunk.js';
+import { offerHeaders } from './headers.js';
+import { ClientPool } from './pool.js';
+import { UpstreamExchange, type UpstreamResponse } from './upstream-exchange.js';
+import { upstreamRequest } from './upstream-request.js';
+
+export interface ProxyOptions {
+  /** The upstream server. A path or a query in it goes before each request's, and a user goes as Basic authorization. */
+  target: string | URL;
+  /** Changes the path and query, such as "/api/users?page=2", before they go upstream. */
+  rewrite?: (path: string) => string | Promise<string>;
+  /** For connecting, and again for the response's head: 30,000 ms by default. Past it: 504. */
+  timeout?: number;
+  /** Sends the client's Host in place of the target's. */
+  preserveHost?: boolean;
+  /** Sets request headers. undefined removes one, such as the cookie. */
+  headers?: Record<string, string | undefined>;
+}
+
+function credentialsOf({ username, password }: URL): string | undefined {
+  if (username === '' && password === '') return undefined;
+  return `Basic ${percentDecode(`${username}:${password}`).toString('base64')}`;
+}
+
+function pathsUnder({ pathname, search }: URL): (own: unknown) => string {
+  const base = pathname.replace(/\/$/, '');
+  return (own) => {
+    if (typeof own !== 'string') throw new TypeError(`The rewrite() of proxy() must give a path, not ${typeof own}`);
+    const joined = own.startsWith('/') ? base + own : `${base}/${own}`;
+    if (search === '') return joined;
+    const split = joined.indexOf('?');
+    return split < 0 ? joined + search : `${joined.slice(0, split)}${search}&${joined.slice(split + 1)}`;
+  };
+}
+
+function failureOf(req: Request, cause: unknown): unknown {
+  if (req.body instanceof IncomingBody && req.body.error) return req.body.error;
+  if (cause instanceof HttpError || req.exchange.aborted) return cause;
+  const timedOut = /TIMEOUT|ETIMEDOUT/.test((cause as NodeJS.ErrnoException).code ?? '');
+  return new HttpError(timedOut ? 504 : 502, undefined, { cause });
+}
+
+/** A handler, or middleware, that answers from another server. Both bodies stream. It does not carry WebSockets. */
+export function proxy(
+  given: string | URL | ProxyOptions,
+  more?: Omit<ProxyOptions, 'target'>,
+): (ctx: Context) => Promise<Reply> {
+  const options =
+    typeof given === 'string' || given instanceof URL ? { ...more, target: given } : { ...given, ...more };
+  checkNames('proxy()', options, ['target', 'rewrite', 'timeout', 'preserveHost', 'headers']);
+  if (!/^https?:\/\//i.test(`${options.target}`) || !URL.canParse(`${options.target}`)) {
+    throw new TypeError(`proxy() needs a target such as "http://localhost:3000", not "${options.target}"`);
+  }
+  if (typeof options.headers === 'function')
+    throw new TypeError('The headers of proxy() are an object, not a function');
+  const target = new URL(options.target);
+  const pathFor = pathsUnder(target);
+  const wait = checkAmount('timeout', options.timeout ?? 30_000, 1, 2 ** 31 - 1);
+  const pool = new ClientPool(target.origin, wait);
+  const rules = { preserveHost: options.preserveHost, headers: options.headers, credentials: credentialsOf(target) };
+
+  return async (ctx) => {
+    const { req, res } = partsOf(ctx);
+    if (!req) throw new TypeError('proxy() is no fetch handler: give it to app.use(), not to app.mount()');
+    req.checkLength();
+    const own = forwardedTarget(req);
+    const path = pathFor(options.rewrite ? ((await options.rewrite(own)) ?? own) : own);
+    let upstream: UpstreamResponse;
+    try {
+      // What follows an await is in the request's async context, and undici's callbacks are not.
+      upstream = await new UpstreamExchange(pool, req.exchange).send(upstreamRequest(req, path, rules));
+    } catch (error) {
+      throw failureOf(req, error);
+    }
+    const { status, headers, body } = upstream;
+    if (status > 599) {
+      body.discard();
+      throw new HttpError(502, undefined, { cause: new Error(`The upstream server answered ${status}`) });
+    }
+    if (!res.record(Type.None, body, status)) return res;
+    offerHeaders(res, headers);
+    if (body.sendWholeIfArrived(req.exchange, res)) return res;
+    // Here, so that an upstream which breaks off behind its head is a 502, and no failure of ours.
+    await awaitFirstChunk(res, req.method === 'HEAD')?.catch((error) => Promise.reject(failureOf(req, error)));
+    return res;
+  };
+}

@@ -1,0 +1,72 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import type { Client, Dispatcher } from 'undici';
+import type { Exchange } from '../../transport/exchange.js';
+import type { ClientPool } from './pool.js';
+import { UpstreamBody } from './upstream-body.js';
+
+type Controller = Dispatcher.DispatchController;
+
+export interface UpstreamResponse {
+  status: number;
+  headers: IncomingHttpHeaders;
+  body: UpstreamBody;
+}
+
+/** One request to the upstream, which is aborted with the client's. As a dispatch handler, it needs no Node stream. */
+export class UpstreamExchange implements Dispatcher.DispatchHandler {
+  private client: Client | undefined = undefined;
+  private controller: Controller | undefined = undefined;
+  private body: UpstreamBody | undefined = undefined;
+  private resolve!: (response: UpstreamResponse) => void;
+  private reject!: (error: unknown) => void;
+
+  constructor(
+    private readonly pool: ClientPool,
+    private readonly exchange: Exchange,
+  ) {}
+
+  /** Settles at the response's head. */
+  send(request: Dispatcher.DispatchOptions): Promise<UpstreamResponse> {
+    return new Promise((resolve, reject) => {
+      const { exchange } = this;
+      if (exchange.aborted) return reject(exchange.signal.reason);
+      this.resolve = resolve;
+      this.reject = reject;
+      exchange.atAbort(() => this.abort());
+      this.client = this.pool.take();
+      this.client.dispatch(request, this);
+    });
+  }
+
+  private abort(): void {
+    const { reason } = this.exchange.signal;
+    if (this.controller) this.controller.abort(reason);
+    else this.reject(reason);
+  }
+
+  // undici gives no way to abort a request until now, when it is connected and about to write.
+  onRequestStart(controller: Controller): void {
+    this.controller = controller;
+    if (this.exchange.aborted) this.abort();
+  }
+
+  onResponseStart(controller: Controller, status: number, headers: IncomingHttpHeaders): void {
+    if (status < 200) return;
+    this.body = new UpstreamBody(controller);
+    this.resolve({ status, headers, body: this.body });
+  }
+
+  onResponseData(_: Controller, chunk: Buffer): void {
+    this.body?.push(chunk);
+  }
+
+  onResponseEnd(): void {
+    this.body?.end();
+    this.pool.giveBack(this.client as Client);
+  }
+
+  onResponseError(_: Controller, error: Error): void {
+    if (this.body) this.body.fail(error);
+    else this.reject(error);
+  }
+}
