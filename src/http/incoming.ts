@@ -155,6 +155,21 @@ export class Incoming<E extends Carrier = Carrier> implements HttpRequest {
     return headers;
   }
 
+  /** The names and values of `headers`, in turn. It saves making that object, where it would say the same. */
+  listHeaders(): (string | undefined)[] {
+    const list: (string | undefined)[] = [];
+    if (this.extras?.headers || this.flags & EventFlag.Repeats) {
+      for (const name of Object.keys(this.headers)) list.push(name, this.headers[name]);
+      return list;
+    }
+    const head = this.source.slice(this.targetEnd, this.headEnd - 2);
+    for (let at = head.indexOf('\n') + 1; at < head.length; at = head.indexOf('\n', at) + 1) {
+      const colon = head.indexOf(':', at);
+      list.push(head.slice(at, colon), valueAt(head, colon + 1));
+    }
+    return list;
+  }
+
   cookie(name: string): string | undefined {
     this.more.cookies ??= parseCookies(this.header('cookie'));
     return this.more.cookies[name];

@@ -14,7 +14,7 @@ function respell(segment: string): string {
 /** It has the segments of the normal path, so that whoever reads it sees what the guards saw. A trailing slash stays. */
 export function forwardedTarget(req: Request): string {
   const { sentPath } = req;
-  const search = escapeHighBytes(req.search);
+  const search = req.search && escapeHighBytes(req.search);
   if (req.flags & EventFlag.PlainPath) return sentPath + search;
   // It throws for a target that no guard could have matched.
   parseTarget(sentPath);

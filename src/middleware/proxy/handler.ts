@@ -78,7 +78,7 @@ export function proxy(
     let upstream: UpstreamResponse;
     try {
       // What follows an await is in the request's async context, and undici's callbacks are not.
-      upstream = await new UpstreamExchange(pool, req.exchange).send(upstreamRequest(req, path, rules));
+      upstream = await new UpstreamExchange(req.exchange).send(pool, upstreamRequest(req, path, rules));
     } catch (error) {
       throw failureOf(req, error);
     }

@@ -31,7 +31,8 @@ function placeOf(list: HeaderList, name: string): number {
 }
 
 export function valueIn(list: HeaderList, name: string): string | undefined {
-  return list[placeOf(list, name) + 1];
+  const at = placeOf(list, name);
+  return at < list.length ? list[at + 1] : undefined;
 }
 
 function set(list: HeaderList, name: string, value: string | undefined): void {
@@ -46,12 +47,14 @@ function forwardedFor({ ip, exchange }: Request): string | undefined {
 }
 
 export function upstreamHeaders(req: Request, rules: HeaderRules, dropped: string[]): HeaderList {
-  const { headers, host } = req;
-  const named = namedBy(headers.connection);
+  const { host } = req;
+  const sent = req.listHeaders();
+  const named = namedBy(valueIn(sent, 'connection'));
   const list: HeaderList = [];
-  for (const name of Object.keys(headers)) {
+  for (let at = 0; at < sent.length; at += 2) {
+    const name = sent[at] as string;
     if (HOP_BY_HOP.test(name) || REPLACED.test(name) || named?.has(name) || dropped.includes(name)) continue;
-    list.push(name, headers[name]);
+    list.push(name, sent[at + 1]);
   }
   list.push('x-forwarded-for', forwardedFor(req), 'x-forwarded-proto', req.protocol);
   if (host) list.push('x-forwarded-host', host);

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import type { Client, Dispatcher } from 'undici';
+import type { Dispatcher } from 'undici';
 import type { Exchange } from '../../transport/exchange.js';
 import type { ClientPool } from './pool.js';
 import { UpstreamBody } from './upstream-body.js';
@@ -14,27 +14,22 @@ export interface UpstreamResponse {
 
 /** One request to the upstream, which is aborted with the client's. As a dispatch handler, it needs no Node stream. */
 export class UpstreamExchange implements Dispatcher.DispatchHandler {
-  private client: Client | undefined = undefined;
   private controller: Controller | undefined = undefined;
   private body: UpstreamBody | undefined = undefined;
   private resolve!: (response: UpstreamResponse) => void;
   private reject!: (error: unknown) => void;
 
-  constructor(
-    private readonly pool: ClientPool,
-    private readonly exchange: Exchange,
-  ) {}
+  constructor(private readonly exchange: Exchange) {}
 
   /** Settles at the response's head. */
-  send(request: Dispatcher.DispatchOptions): Promise<UpstreamResponse> {
+  send(pool: ClientPool, request: Dispatcher.DispatchOptions): Promise<UpstreamResponse> {
     return new Promise((resolve, reject) => {
       const { exchange } = this;
       if (exchange.aborted) return reject(exchange.signal.reason);
       this.resolve = resolve;
       this.reject = reject;
       exchange.atAbort(() => this.abort());
-      this.client = this.pool.take();
-      this.client.dispatch(request, this);
+      pool.dispatch(request, this);
     });
   }
 
@@ -62,7 +57,6 @@ export class UpstreamExchange implements Dispatcher.DispatchHandler {
 
   onResponseEnd(): void {
     this.body?.end();
-    this.pool.giveBack(this.client as Client);
   }
 
   onResponseError(_: Controller, error: Error): void {

@@ -12,6 +12,7 @@ function wholeBody({ body, gathered }: Request, headers: HeaderList): Buffer | u
 }
 
 export function upstreamRequest(req: Request, path: string, rules: HeaderRules): Dispatcher.DispatchOptions {
+  if (req.method === 'CONNECT') throw new Error('proxy() opens no tunnels, so it does not pass CONNECT on');
   const { chunks, dropped } = forwardedBody(req);
   const headers = upstreamHeaders(req, rules, dropped);
   // undici reads an async iterable as fast as the upstream does, though its types name only streams.
