@@ -4,7 +4,7 @@ import { createServer as createTcpServer } from 'node:net';
 import { onTestFinished } from 'vitest';
 
 /** Listens until the test ends. `sockets` are all that it has accepted. */
-export async function startUpstream(server, scheme = 'http') {
+async function startUpstream(server) {
   const sockets = [];
   server.on('connection', (socket) => sockets.push(socket.on('error', () => {}))).listen(0, '127.0.0.1');
   onTestFinished(() => {
@@ -13,7 +13,7 @@ export async function startUpstream(server, scheme = 'http') {
   });
   await once(server, 'listening');
   const { port } = server.address();
-  return { port, url: `${scheme}://127.0.0.1:${port}`, sockets };
+  return { port, url: `http://127.0.0.1:${port}`, sockets };
 }
 
 export const httpUpstream = (listener) => startUpstream(createServer(listener));
