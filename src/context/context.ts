@@ -45,7 +45,7 @@ type BodyOf<Bodies, Status> = unknown extends Bodies
 let nextRequest: Request | undefined;
 let nextParams: Record<string, string> | undefined;
 
-/** @internal A Context as the framework sees it. */
+/** A Context as the framework sees it. */
 export type OwnContext = Context & Parts;
 
 /** @internal */

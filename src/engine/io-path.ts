@@ -18,7 +18,7 @@ function pathNamed(subject: string, given: unknown): IoPath {
 }
 
 export function chooseIo({ io, ioUring }: IoOptions, env: NodeJS.ProcessEnv = process.env): IoPath {
-  const ringOff = ioUring === false || /^(0|false|off|no)$/i.test(env.PICOVEB_IO_URING?.trim() ?? '');
+  const ringOff = [ioUring, env.PICOVEB_IO_URING].some((given) => /^(0|false|off|no)$/i.test(`${given}`.trim()));
   if (io === undefined || io === null) {
     const path = pathNamed('PICOVEB_IO', env.PICOVEB_IO?.trim() || 'io_uring');
     return ringOff ? 'plain' : path;

@@ -66,8 +66,16 @@ export function checkAmount(name: string, value: unknown, least = 0, most = Numb
   throw new RangeError(`${name} must be a number ${range}, not ${typeof value === 'string' ? `"${value}"` : value}`);
 }
 
+/** A middleware's factory that is passed uncalled gets a Context as its options. */
+export function checkCalled(subject: string, given: object): void {
+  if (typeof given === 'object' && 'req' in given && 'res' in given && 'onFinish' in given) {
+    throw new TypeError(`${subject} was given a Context. Is a call missing, as in app.use(${subject})?`);
+  }
+}
+
 /** A misspelt option would otherwise leave a default in force without a word. */
 export function checkNames(subject: string, given: object, known: readonly string[]): void {
+  checkCalled(subject, given);
   const unknown = Object.keys(given).find((name) => !known.includes(name));
   if (unknown) throw new TypeError(`${subject} has no option "${unknown}". It takes ${known.join(', ')}`);
 }

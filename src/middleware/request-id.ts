@@ -41,7 +41,7 @@ export function requestIdOf(ctx: Context): string | undefined {
 export function requestId(options: RequestIdOptions = {}): RequestId {
   checkNames('requestId()', options, ['header', 'generate', 'trust']);
   const { header = 'X-Request-Id', generate = randomUuid, trust = true } = options;
-  const name = header.toLowerCase();
+  const name = field(header, '', false).name.lower;
   // One that does not trust the client takes no id from one that does.
   const usable = ({ sent }: Entry): boolean => trust || !sent;
   const isOwn = (entry: Entry): boolean => entry.name === name;

@@ -1,4 +1,5 @@
 import type { OwnContext } from '../context/context.js';
+import { checkCalled } from '../engine/settings.js';
 import { constantField, runOf } from '../http/field.js';
 import type { Field } from '../http/header-values.js';
 import { Note } from '../http/note.js';
@@ -32,6 +33,7 @@ const chosen = new Note<Choices>();
 
 /** `overrides` changes or adds a header by its name, and false drops one. A header that a handler has set stays. */
 export function secureHeaders(overrides: Record<string, string | false> = {}): MiddlewareHooks {
+  checkCalled('secureHeaders()', overrides);
   const camel = Object.keys(overrides).find((name) => /[a-z][A-Z]/.test(name) && !name.includes('-'));
   if (camel) {
     throw new TypeError(`secureHeaders() takes the headers' own names, such as "X-Frame-Options", not "${camel}"`);

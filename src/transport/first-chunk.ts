@@ -5,6 +5,7 @@ import { forbidsBody } from '../http/status.js';
 import { lengthError } from './pump.js';
 
 const PATIENCE_MS = 100;
+const PATIENCE_STEPS = 5;
 /** These bound the search for the end of a web stream that always has more ready. */
 const WHOLE_CHUNKS = 64;
 const WHOLE_BYTES = 1024 * 1024;
@@ -36,14 +37,16 @@ class Resumed extends ChunkSource {
 /** With 0 it waits for what is ready without I/O. A failure counts as not ready, unless `strict`. */
 function within(next: Next, ms: number, strict: boolean): Promise<Chunk | undefined | typeof NOT_YET> {
   return new Promise((resolve, reject) => {
-    let immediate: NodeJS.Immediate | undefined;
-    // An immediate follows a round of I/O, so what arrived while the thread was busy is still in time.
+    // In steps, so that a thread that is busy for a while uses up only one, and I/O that had arrived is still in time.
+    let steps = PATIENCE_STEPS;
+    const timer = ms > 0 ? setInterval(() => --steps === 0 && giveUp(), ms / steps) : undefined;
+    const immediate = ms > 0 ? undefined : setImmediate(resolve, NOT_YET);
     const giveUp = (): void => {
-      immediate = setImmediate(resolve, NOT_YET);
+      clearInterval(timer);
+      resolve(NOT_YET);
     };
-    const timer = ms > 0 ? setTimeout(giveUp, ms) : void giveUp();
     next.then(resolve, strict ? reject : () => resolve(NOT_YET)).then(() => {
-      clearTimeout(timer);
+      clearInterval(timer);
       clearImmediate(immediate);
     });
   });

@@ -5,7 +5,16 @@ import { createServer } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
 import { App, HttpError } from '../../src/index.js';
-import { csrf, derive, etag, memoryStore, proxy, sessions } from '../../src/middleware/index.js';
+import {
+  csrf,
+  derive,
+  etag,
+  memoryStore,
+  proxy,
+  requestId,
+  secureHeaders,
+  sessions,
+} from '../../src/middleware/index.js';
 import { connectWebRpc, registerWebRpc } from '../../src/rpc/index.js';
 import { ask, connect, request } from '../helpers/client.js';
 import { frame, openSocket, readFrame } from '../helpers/frames.js';
@@ -22,6 +31,9 @@ test.for([
   ["middleware in place of a route's options", (app) => app.get('/', derive(ok), ok), '{ use: [guard] }'],
   ['a spread as the rest', (app) => app.use('/a/...rest', ok), '":name..."'],
   ["a function as proxy's headers", () => proxy('http://127.0.0.1:1', { headers: ok }), 'not a function'],
+  ["a table as proxy's rewrite", () => proxy('http://127.0.0.1:1', { rewrite: { '^/a': '' } }), 'is a function'],
+  ["a line break in proxy's headers", () => proxy('http://127.0.0.1:1', { headers: { 'X-Key': 'a\n' } }), 'X-Key'],
+  ["a space in requestId's header", () => requestId({ header: 'a b' }), 'a b'],
 ])('%s is refused at start-up', ([, add, message]) => {
   expect(() => add(new App())).toThrow(message);
 });
@@ -34,6 +46,8 @@ const refuse = (ctx) => {
 test.for([
   ['a factory that is not called', (app) => app.use(() => () => false), '500', 'Is a call missing'],
   ['a standard one that is not called', (app) => app.use(etag), '500', 'Is a call missing'],
+  ['one with options that is not called', (app) => app.use(requestId), '500', 'Is a call missing'],
+  ['one with headers that is not called', (app) => app.use(secureHeaders), '500', 'Is a call missing'],
   ['next(error)', (app) => app.around((_, next) => next(new HttpError(401))), '401'],
   ['next(error), with parameters', (app) => app.around('/:rest...', (_, next) => next(new HttpError(401))), '401'],
   ['a status and a body', (app) => app.use(refuse), '401 {"error":"no"}'],

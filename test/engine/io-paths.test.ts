@@ -21,6 +21,7 @@ describe('the choice of a path', () => {
     [{}, { PICOVEB_IO: 'io-uring' }, 'io_uring'],
     [{}, { PICOVEB_IO: '' }, 'io_uring'],
     [{ ioUring: false }, { PICOVEB_IO: 'aio' }, 'plain'],
+    [{ ioUring: 'false' }, {}, 'plain'],
     [{ ioUring: true }, { PICOVEB_IO_URING: '0' }, 'plain'],
     [{}, { PICOVEB_IO: 'aio', PICOVEB_IO_URING: 'Off' }, 'plain'],
     [{ io: 'aio' }, { PICOVEB_IO_URING: '0' }, 'aio'],

@@ -1,5 +1,8 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { checkApps } from '../../bench/workloads/typecheck.js';
+import { ROOT } from '../helpers/processes.js';
 import { typeCheck } from '../helpers/typescript.js';
 
 test('the public types accept and refuse what they should', async () => {
@@ -9,3 +12,9 @@ test('the public types accept and refuse what they should', async () => {
 test("one app of 500 typed routes is no more of the checker's work than ten of 50", () => {
   expect(checkApps(1, 500).instantiations / checkApps(10, 50).instantiations).toBeLessThan(1.05);
 }, 120_000);
+
+test('the declarations of every entry point compile without skipLibCheck', { timeout: 120_000 }, async () => {
+  const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+  const entries = Object.values(exports).flatMap(({ types }) => types ?? []);
+  expect(await typeCheck('--skipLibCheck', 'false', ...entries)).toBe('');
+});

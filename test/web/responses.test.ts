@@ -195,3 +195,15 @@ describe('by status', () => {
     expect([reply.headers.get('content-type'), await reply.text()]).toEqual(expected);
   });
 });
+
+test("an array's own toJSON() says what its items are", async () => {
+  class Tags extends Array {
+    toJSON() {
+      return [...this].filter((tag) => !tag.startsWith('_'));
+    }
+  }
+  const app = makeApp().get('/', { response: z.object({ tags: z.array(z.string()) }) }, () => ({
+    tags: Tags.from(['a', '_private']),
+  }));
+  expect(await (await app.fetch('/')).text()).toBe('{"tags":["a"]}');
+});

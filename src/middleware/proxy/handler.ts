@@ -2,6 +2,7 @@ import type { Context } from '../../context/context.js';
 import { partsOf } from '../../context/parts.js';
 import { checkAmount, checkNames } from '../../engine/settings.js';
 import { HttpError } from '../../http/errors.js';
+import { field } from '../../http/field.js';
 import { IncomingBody } from '../../http/incoming-body.js';
 import { Type } from '../../http/outgoing.js';
 import { percentDecode } from '../../http/part-head.js';
@@ -63,6 +64,12 @@ export function proxy(
   }
   if (typeof options.headers === 'function')
     throw new TypeError('The headers of proxy() are an object, not a function');
+  if (options.rewrite && typeof options.rewrite !== 'function') {
+    throw new TypeError('The rewrite of proxy() is a function, such as (path) => path.replace(/^\\/api/, "")');
+  }
+  // Otherwise each request would fail, and look like the upstream's fault.
+  for (const [name, value] of Object.entries(options.headers ?? {}))
+    if (typeof value === 'string') field(name, value, false);
   const target = new URL(options.target);
   const pathFor = pathsUnder(target);
   const wait = checkAmount('timeout', options.timeout ?? 30_000, 1, 2 ** 31 - 1);

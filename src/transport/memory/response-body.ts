@@ -1,4 +1,5 @@
 import { type Deferred, deferred } from '../../engine/deferred.js';
+import { unshared } from '../../http/web-stream.js';
 
 /** A source that is always ready, read by a reader that always is, still lets timers and sockets run this often. */
 const TURN_MS = 10;
@@ -68,7 +69,7 @@ export class ResponseBody {
     if (this.queue.length > 0) {
       const { queue, drainWaiter } = this;
       [this.queue, this.unread, this.hungry, this.drainWaiter] = [[], 0, false, undefined];
-      for (const chunk of queue) this.controller.enqueue(chunk);
+      for (const chunk of queue) this.controller.enqueue(unshared(chunk));
       drainWaiter?.resolve();
     } else if (this.state === 'ending') {
       this.state = 'ended';

@@ -104,7 +104,7 @@ export class Generator {
   }
 
   #array(item: Outline, place: string): string {
-    return `if (!Array.isArray(v)) return;\n${this.#target.array(this.#value(item, `${place}[]`))}`;
+    return `if (!Array.isArray(v) || v.toJSON !== undefined) return;\n${this.#target.array(this.#value(item, `${place}[]`))}`;
   }
 
   #object({ members, others }: ObjectOutline, place: string): string {

@@ -40,9 +40,10 @@ export function fieldOf(fields: Fields, key: string): unknown {
 }
 
 export function itemsOf(value: unknown): unknown[] | undefined {
-  const json = Array.isArray(value) ? value : jsonOf(value);
+  const json = jsonOf(value);
   if (json instanceof Set) return [...json];
-  return Array.isArray(json) ? json : undefined;
+  if (Array.isArray(json)) return json;
+  return Array.isArray(value) ? value : undefined;
 }
 
 export function itemOutline(
