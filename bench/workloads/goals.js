@@ -79,6 +79,14 @@ export const goals = [
     ],
   },
   { name: 'idle-memory', peers: frameworks, ringGoals: { uws: 1.1 }, ...idleMemory },
+  // V8's young generation doubles while subscribers connect, by some megabytes that do not grow with their number.
+  {
+    name: 'idle-kept',
+    serves: 'idle-memory',
+    peers: ['uws'],
+    env: { NODE_OPTIONS: '--max-semi-space-size=2' },
+    ...idleMemory,
+  },
   { name: 'download-file', peers: [], ...downloadMemory('/static') },
   { name: 'download-stream', peers: ['fastify'], ...downloadMemory('/stream') },
   {
