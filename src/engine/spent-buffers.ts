@@ -27,7 +27,7 @@ function findCollector(): Collect {
   }
 }
 
-/** Call it before making a buffer that will soon be garbage. */
+/** Call it for each buffer that will soon be garbage. */
 export function expectSpent(size: number): void {
   bytes += size;
   if (bytes < STEP) return;

@@ -1,3 +1,4 @@
+import { expectSpent } from '../engine/spent-buffers.js';
 import type { ChunkSource, Closing } from '../http/body-source.js';
 import type { Exchange, Occupant, Request } from './exchange.js';
 import { isAbort, logStreamFailure } from './failure.js';
@@ -46,6 +47,7 @@ export class Pump implements Occupant {
         if (sent > length) throw lengthError(sent, length);
       }
       transport.sendChunk(chunk);
+      if (typeof chunk !== 'string') expectSpent(chunk.length);
       // An empty chunk waits too, or a source of nothing else would starve the process.
       if (transport.unsent >= transport.highWater || chunk.length === 0) {
         this.awaits = 'client';
