@@ -1,5 +1,5 @@
 // Joins the modules that tsc wrote to lib/ into a few files in dist/. Node takes half a millisecond to find and read
-// each file, which was most of start-up. Rollup keeps `const`, which V8 folds into the code that uses it.
+// each file, which was most of start-up.
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { isAbsolute, resolve } from 'node:path';
 import { rollup } from 'rollup';
@@ -14,7 +14,7 @@ const bundle = await rollup({
   input: Object.fromEntries([...published, ...commands].map((name) => [name, `lib/${name}.js`])),
   external: (id) => !id.startsWith('.') && !id.startsWith('lib/') && !isAbsolute(id),
   preserveEntrySignatures: 'strict',
-  // Every module is ours and used, and shaking would take most of the build's time.
+  // What ships is then the very code that the tests run from src/.
   treeshake: false,
   plugins: [{ name: 'imports', moduleParsed: ({ id, importedIds }) => void imported.set(id, importedIds) }],
   onwarn(warning) {

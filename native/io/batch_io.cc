@@ -43,7 +43,8 @@ size_t Batches::run(Direction direction, Transfer* transfers, size_t count) {
 
 bool Batches::works() {
   Descriptor left, right;
-  if (!openPair(left, right)) return false;
+  if (openPair(left, right) != 0) return false;
+  for (int fd : {left.get(), right.get()}) makeNonBlocking(fd);
   char byte = 'x';
   Transfer out{left.get(), 0, &byte, 1, 0}, in{right.get(), 0, &byte, 1, 0};
   return submit(Direction::Out, &out, 1) == 1 && out.result == 1 && submit(Direction::In, &in, 1) == 1 &&

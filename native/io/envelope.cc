@@ -7,7 +7,7 @@
 #include <cerrno>
 #include <cstring>
 
-#include "descriptor.h"
+#include "socket.h"
 
 namespace picoveb {
 namespace {
@@ -32,14 +32,8 @@ struct Letter {
 
 int sealEnvelope(int fd, std::string_view note) {
   if (note.empty() || note.size() > kLongestNote) return -EINVAL;
-  int pair[2];
-#ifdef SOCK_CLOEXEC
-  if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair) != 0) return -errno;
-#else
-  if (socketpair(AF_UNIX, SOCK_STREAM, 0, pair) != 0) return -errno;
-  for (int end : pair) fcntl(end, F_SETFD, FD_CLOEXEC);
-#endif
-  Descriptor ours(pair[0]), theirs(pair[1]);
+  Descriptor ours, theirs;
+  if (int error = openPair(ours, theirs)) return error;
   Letter letter(note.data(), note.size());
   cmsghdr* rights = CMSG_FIRSTHDR(&letter.message);
   rights->cmsg_level = SOL_SOCKET;

@@ -38,11 +38,6 @@ ssize_t orErrno(ssize_t result) { return result < 0 ? -errno : result; }
 
 int setOption(int fd, int level, int name, int value) { return setsockopt(fd, level, name, &value, sizeof value); }
 
-void makeNonBlocking(int fd) {
-  fcntl(fd, F_SETFD, FD_CLOEXEC);
-  fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) | O_NONBLOCK);
-}
-
 int pollNow(int fd, short events) {
   pollfd one{fd, events, 0};
   return poll(&one, 1, 0) > 0 ? one.revents : 0;
@@ -79,6 +74,11 @@ std::string Address::text() const {
   char out[INET6_ADDRSTRLEN];
   bool mapped = memcmp(bytes, kMappedPrefix, sizeof kMappedPrefix) == 0;
   return inet_ntop(mapped ? AF_INET : AF_INET6, mapped ? bytes + sizeof kMappedPrefix : bytes, out, sizeof out);
+}
+
+void makeNonBlocking(int fd) {
+  fcntl(fd, F_SETFD, FD_CLOEXEC);
+  fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) | O_NONBLOCK);
 }
 
 int openListener(const Endpoint& endpoint) {
@@ -137,13 +137,17 @@ void deferAccept([[maybe_unused]] int listener, [[maybe_unused]] bool on) {
 #endif
 }
 
-bool openPair(Descriptor& left, Descriptor& right) {
+int openPair(Descriptor& left, Descriptor& right) {
   int pair[2];
-  if (socketpair(AF_UNIX, SOCK_STREAM, 0, pair) != 0) return false;
-  for (int fd : pair) makeNonBlocking(fd);
+#ifdef SOCK_CLOEXEC
+  if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair) != 0) return -errno;
+#else
+  if (socketpair(AF_UNIX, SOCK_STREAM, 0, pair) != 0) return -errno;
+  for (int end : pair) fcntl(end, F_SETFD, FD_CLOEXEC);
+#endif
   left.reset(pair[0]);
   right.reset(pair[1]);
-  return true;
+  return 0;
 }
 
 ssize_t receiveBytes(int fd, char* data, size_t size) { return orErrno(recv(fd, data, size, 0)); }

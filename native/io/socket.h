@@ -31,7 +31,9 @@ int localPort(int fd);
 int acceptFrom(int listener, Address& peer);
 // On Linux, a connection is then accepted once it has sent something, or after a second.
 void deferAccept(int listener, bool on);
-bool openPair(Descriptor& left, Descriptor& right);
+// Two connected sockets, which block.
+int openPair(Descriptor& left, Descriptor& right);
+void makeNonBlocking(int fd);
 
 ssize_t receiveBytes(int fd, char* data, size_t size);
 // `more` holds a short tail back for the file or the FIN that follows it.

@@ -14,7 +14,7 @@ constexpr std::string_view kTooManyConnections =
 
 const std::vector<uint32_t>& Acceptor::accept(uint64_t nowMs, size_t limit) {
   accepted_.clear();
-  // An accept that finds nobody has made a socket in vain, which costs several times this look.
+  // An accept that finds nobody has made and freed a socket, which this look saves a lone newcomer.
   for (size_t i = 0; i < limit && !resting() && (i != 1 || isReadable(listener_.get())); i++) {
     Address peer;
     int fd = acceptFrom(listener_.get(), peer);

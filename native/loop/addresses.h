@@ -28,7 +28,7 @@ class Addresses {
     return address;
   }
 
-  // Behind a proxy all have one address, and formatting it costs as much as parsing a request.
+  // Behind a proxy all have one address, so this saves each connection an inet_ntop.
   const std::string& textOf(const Address& address) {
     if (memcmp(&address, &last_, sizeof address) != 0) lastText_ = (last_ = address).text();
     return lastText_;

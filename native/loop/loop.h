@@ -32,7 +32,7 @@ class Loop {
   int descriptor() const { return poller_.descriptor(); }
   void useTls(std::shared_ptr<TlsContext> context) { acceptor_.useTls(std::move(context)); }
 
-  // Accepts, reads, parses and looks at the timers. Returns how many records it put in the shared inbox.
+  // Accepts, reads, parses, and at a tick looks at the timers. Returns how many records it put in the shared inbox.
   size_t gather(Wake wake);
   // Carries out the outbox, and sends. JavaScript calls this too, when the outbox is full.
   void drain();

@@ -4,7 +4,8 @@ export type { PreparedFields } from './header-values.js';
 
 const REMEMBERED_VALUE = 256;
 
-function nameOf(spelling: string): HeaderName {
+/** Throws for what cannot be a header's name. */
+export function nameOf(spelling: string): HeaderName {
   const name = headerName(spelling);
   if (name === undefined) throw new TypeError(`${JSON.stringify(spelling)} cannot be the name of a header`);
   return name;

@@ -54,7 +54,10 @@ export class Puller {
 
   async next(): Promise<Pulled> {
     if (this.ended) return { done: true };
-    const item = await this.scope.runInAsyncScope(this.reader.next);
+    return this.accept(await this.scope.runInAsyncScope(this.reader.next));
+  }
+
+  private accept(item: Pulled): Pulled {
     this.ended ||= item.done === true;
     throwIfError(item.value);
     return item;
@@ -67,9 +70,7 @@ export class Puller {
   pour(take: (value: unknown) => boolean | Promise<boolean>): Promise<void> {
     return this.scope.runInAsyncScope(async () => {
       while (!this.ended) {
-        const item = await this.reader.next();
-        this.ended ||= item.done === true;
-        throwIfError(item.value);
+        const item = this.accept(await this.reader.next());
         if (item.done) return;
         const more = take(item.value);
         if (more !== true && !(await more)) return;

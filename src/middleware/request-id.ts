@@ -2,7 +2,7 @@ import type { Context } from '../context/context.js';
 import { partsOf } from '../context/parts.js';
 import { checkNames } from '../engine/settings.js';
 import { checkAnswer } from '../engine/thenable.js';
-import { field } from '../http/field.js';
+import { field, nameOf } from '../http/field.js';
 import type { Field } from '../http/header-values.js';
 import { Note } from '../http/note.js';
 import type { MiddlewareHooks } from '../routing/types.js';
@@ -41,7 +41,7 @@ export function requestIdOf(ctx: Context): string | undefined {
 export function requestId(options: RequestIdOptions = {}): RequestId {
   checkNames('requestId()', options, ['header', 'generate', 'trust']);
   const { header = 'X-Request-Id', generate = randomUuid, trust = true } = options;
-  const name = field(header, '', false).name.lower;
+  const name = nameOf(header).lower;
   // One that does not trust the client takes no id from one that does.
   const usable = ({ sent }: Entry): boolean => trust || !sent;
   const isOwn = (entry: Entry): boolean => entry.name === name;
