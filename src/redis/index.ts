@@ -1,3 +1,3 @@
 export { redisBackend } from './backend.js';
-export type { RedisBackendOptions, RedisOptions } from './options.js';
+export type { RedisAddress, RedisBackendOptions, RedisOptions } from './options.js';
 export { redisRateLimitStore, redisStore } from './stores.js';

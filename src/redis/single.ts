@@ -1,0 +1,23 @@
+import { Endpoint, type Route } from './endpoint.js';
+import { NotRun } from './errors.js';
+import { Link } from './link.js';
+import type { RedisSettings, Target } from './settings.js';
+
+async function faultOf(link: Link): Promise<string | undefined> {
+  if (link.role === 'sentinel') return 'it is a sentinel. Give it in sentinels, with master';
+  if (link.role !== 'replica') return undefined;
+  // A process that only listens may have been given a replica on purpose. One that is cut off would just be silent.
+  const role = await link.send<string[]>('role', []).catch(() => undefined);
+  return role?.[0] === 'slave' && role[3] !== 'connected' ? 'it is a replica that has lost its primary' : undefined;
+}
+
+/** One address, which may come to lead to another server. */
+export function singleRoute(settings: RedisSettings, target: Target): Route {
+  return new Endpoint(async () => {
+    const link = await Link.open(settings, target);
+    const fault = await faultOf(link);
+    if (!fault) return link;
+    link.destroy();
+    throw new NotRun(link.name, fault);
+  });
+}
