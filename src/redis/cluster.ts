@@ -28,6 +28,7 @@ const hostOf = (announced: string | null, asked: Address): string =>
 export class ClusterRoute implements Route {
   private owners: (Node | undefined)[] = [];
   private nodes = new Map<string, Node>();
+  private listener: Node | undefined;
   private mapping: Promise<void> | undefined;
   private mappedAt = 0;
   private closed = false;
@@ -37,9 +38,28 @@ export class ClusterRoute implements Route {
     private readonly deployment: Extract<Deployment, { kind: 'cluster' }>,
   ) {}
 
+  send<T>(command: string, args: Args): Promise<T> {
+    const slot = new this.settings.Client.Command(command, args).getSlot();
+    return slot === null ? this.sendAnywhere(command, args) : this.sendTo(slot, command, args);
+  }
+
+  close(): void {
+    this.closed = true;
+    for (const { endpoint } of this.nodes.values()) endpoint.close();
+  }
+
+  /** Subscriptions have no slot. They stay together on one node, which hears what is published on any. */
+  private async sendAnywhere<T>(command: string, args: Args): Promise<T> {
+    if (!this.listener || this.listener.endpoint.idle) {
+      const owner = await this.ownerOf(Math.floor(Math.random() * SLOTS));
+      // An earlier command may have chosen meanwhile.
+      if (!this.listener || this.listener.endpoint.idle) this.listener = owner;
+    }
+    return this.listener.endpoint.send<T>(command, args);
+  }
+
   /** It is sent again only where a node has said that it did not run. */
-  async send<T>(command: string, args: Args): Promise<T> {
-    const slot = new this.settings.Client.Command(command, args).getSlot() ?? 0;
+  private async sendTo<T>(slot: number, command: string, args: Args): Promise<T> {
     let importer: Node | undefined;
     for (let tries = 1; ; tries++) {
       const node = importer ?? this.owners[slot] ?? (await this.ownerOf(slot));
@@ -52,11 +72,6 @@ export class ClusterRoute implements Route {
         if (tries > 2) await sleep(PAUSE_MS, undefined, { ref: false });
       }
     }
-  }
-
-  close(): void {
-    this.closed = true;
-    for (const { endpoint } of this.nodes.values()) endpoint.close();
   }
 
   /** Throws unless there is somewhere else to go. Gives the node to ask for this one command, if that is not the owner. */

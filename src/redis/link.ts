@@ -21,6 +21,8 @@ export class Link {
   readonly name: string;
   /** As it was when the link opened. A proxy may not tell. */
   role: Role | undefined;
+  /** It has subscribed to a channel, after which Redis answers little else. */
+  listening = false;
   private readonly client: Redis;
   private readonly watchdog: Watchdog;
   private checkedAt = performance.now();
@@ -44,7 +46,7 @@ export class Link {
     }
   }
 
-  private constructor({ Client, timeout }: RedisSettings, target: Target) {
+  private constructor({ Client, timeout, onMessage }: RedisSettings, target: Target) {
     const { host, username, password, db, tls, query = '' } = target;
     this.name = nameOf(target);
     this.watchdog = new Watchdog(timeout, () => this.destroy(`it gave no answer in ${timeout} ms`));
@@ -63,6 +65,7 @@ export class Link {
       ...RESP2,
     });
     this.client.on('connect', () => this.client.stream.unref());
+    if (onMessage) this.client.on('message', onMessage);
     this.client.on('end', () => this.watchdog.stop());
     this.client.on('error', (error: NodeJS.ErrnoException) => {
       this.cause ??= error.message || error.code;
@@ -75,7 +78,8 @@ export class Link {
 
   /** `asking` lets a node of a cluster serve a slot that it is still importing. */
   send<T>(command: string, args: Args, asking = false): Promise<T> {
-    if (this.role && performance.now() - this.checkedAt > ROLE_CHECK_MS) this.checkRole();
+    this.listening ||= command === 'subscribe';
+    if (this.role && !this.listening && performance.now() - this.checkedAt > ROLE_CHECK_MS) this.checkRole();
     if (asking) this.watch(this.client.call('asking')).catch(() => {});
     return this.watch(this.client.call(command, args) as Promise<T>);
   }

@@ -49,7 +49,7 @@ class Sentinels {
     for (const [, sentinel] of [...this.given, ...this.others]) sentinel.close();
   }
 
-  async find(): Promise<Opinion> {
+  async find(): Promise<Opinion[]> {
     this.timer ??= setInterval(() => this.watch(), WATCH_MS).unref();
     return this.poll([...this.given]).catch((error) => this.poll([...this.others]).catch(() => Promise.reject(error)));
   }
@@ -82,26 +82,27 @@ class Sentinels {
     this.watching = true;
     const open = [...this.given, ...this.others].filter(([, sentinel]) => sentinel.link?.usable);
     try {
-      const opinion = await (++this.rounds % ROUNDS_TO_RETRY === 0 || open.length === 0
+      const opinions = await (++this.rounds % ROUNDS_TO_RETRY === 0 || open.length === 0
         ? this.find()
         : this.poll(open));
-      for (const route of this.routes) route.hear(opinion);
+      for (const route of this.routes) route.hear(opinions, opinions.length > this.given.size / 2);
     } catch {
       // The primary serves on without its sentinels.
     }
     this.watching = false;
   }
 
-  /** The newest opinion, since a sentinel that was cut off still names the old primary. */
-  private async poll(sentinels: [string, Endpoint][]): Promise<Opinion> {
+  /** The newest comes first, since a sentinel that was cut off still names the old primary. */
+  private async poll(sentinels: [string, Endpoint][]): Promise<Opinion[]> {
     const opinions: Opinion[] = [];
     const asked = sentinels.map(async ([name, sentinel]) => opinions.push(await this.ask(name, sentinel)));
     await Promise.any(asked).catch(({ errors }: AggregateError) => {
       const reasons = errors.map(({ message }) => message).join('; ');
-      throw new NotRun(`"${this.deployment.master}"`, `no sentinel named its address. ${reasons}`);
+      const advice = /NOAUTH|WRONGPASS/.test(reasons) ? ' Check sentinelUsername and sentinelPassword.' : '';
+      throw new NotRun(`"${this.deployment.master}"`, `no sentinel named its address.${advice} ${reasons}`);
     });
     await Promise.race([Promise.allSettled(asked), sleep(GRACE_MS, undefined, { ref: false })]);
-    return opinions.reduce((newest, opinion) => (opinion.epoch > newest.epoch ? opinion : newest));
+    return opinions.toSorted((one, other) => other.epoch - one.epoch);
   }
 
   private async ask(name: string, sentinel: Endpoint): Promise<Opinion> {
@@ -140,10 +141,15 @@ export class SentinelRoute implements Route {
     return this.primary.send(command, args);
   }
 
-  hear(opinion: Opinion): void {
+  /** Sentinels that were set up anew count their epochs from 0 again, so a `majority` is believed without one. */
+  hear(opinions: Opinion[], majority: boolean): void {
     const { link } = this.primary;
-    if (!link || opinion.epoch < this.epoch || link.name === nameOf(opinion)) return;
-    link.destroy(`the sentinels have replaced it with ${nameOf(opinion)}`);
+    const [newest] = opinions;
+    const ours = (opinion: Opinion): boolean => nameOf(opinion) === link?.name;
+    if (ours(newest)) this.epoch = Math.max(this.epoch, newest.epoch);
+    else if (newest.epoch > this.epoch || (majority && !opinions.some(ours))) {
+      link?.destroy(`the sentinels have replaced it with ${nameOf(newest)}`);
+    }
   }
 
   close(): void {
@@ -152,7 +158,7 @@ export class SentinelRoute implements Route {
   }
 
   private async connect(): Promise<Link> {
-    const { host, port, epoch } = await this.sentinels.find();
+    const [{ host, port, epoch }] = await this.sentinels.find();
     const link = await Link.open(this.settings, { ...this.deployment.access, host, port });
     if (link.role === 'replica') {
       link.destroy();

@@ -31,6 +31,8 @@ export interface RedisSettings {
   /** What every key starts with. */
   prefix: string;
   timeout: number;
+  /** Hears the channels that a connection has subscribed to. A new socket has lost them. */
+  onMessage?: (channel: string, text: string) => void;
 }
 
 /** An environment variable that is not set gives undefined or "". */

@@ -11,13 +11,25 @@ async function faultOf(link: Link): Promise<string | undefined> {
   return role?.[0] === 'slave' && role[3] !== 'connected' ? 'it is a replica that has lost its primary' : undefined;
 }
 
+/** The routes that were made from one set of options. */
+const families = new WeakMap<RedisSettings, Set<Endpoint>>();
+
 /** One address, which may come to lead to another server. */
 export function singleRoute(settings: RedisSettings, target: Target): Route {
-  return new Endpoint(async () => {
+  const family = families.get(settings) ?? new Set();
+  const endpoint: Endpoint = new Endpoint(async () => {
     const link = await Link.open(settings, target);
     const fault = await faultOf(link);
-    if (!fault) return link;
-    link.destroy();
-    throw new NotRun(link.name, fault);
+    if (fault) {
+      link.destroy();
+      throw new NotRun(link.name, fault);
+    }
+    // A subscriber cannot ask for its server's role, so it goes along with a connection that has had to move.
+    if (endpoint.link && !endpoint.link.listening) {
+      for (const other of family) if (other.link?.listening) other.link.retire();
+    }
+    return link;
   });
+  families.set(settings, family.add(endpoint));
+  return endpoint;
 }
