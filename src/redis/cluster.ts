@@ -55,7 +55,12 @@ export class ClusterRoute implements Route {
       // An earlier command may have chosen meanwhile.
       if (!this.listener || this.listener.endpoint.idle) this.listener = owner;
     }
-    return this.listener.endpoint.send<T>(command, args);
+    try {
+      return await this.listener.endpoint.send<T>(command, args);
+    } catch (error) {
+      if (error instanceof Unavailable) void this.remap();
+      throw error;
+    }
   }
 
   /** It is sent again only where a node has said that it did not run. */
@@ -78,7 +83,7 @@ export class ClusterRoute implements Route {
   private async divert(error: Error, node: Node, slot: number): Promise<Node | undefined> {
     if (this.closed) throw error;
     if (error instanceof Unavailable) {
-      const mapped = this.map().catch(() => {});
+      const mapped = this.remap();
       if (!(error instanceof NotRun)) throw error;
       await mapped;
       if (this.owners[slot] === node) throw error;
@@ -92,7 +97,7 @@ export class ClusterRoute implements Route {
     if (kind === 'ASK') return next;
     this.owners[slot] = next;
     // A slot seldom moves alone.
-    this.map().catch(() => {});
+    void this.remap();
     return undefined;
   }
 
@@ -120,6 +125,11 @@ export class ClusterRoute implements Route {
       });
     }
     return this.mapping;
+  }
+
+  /** Where it fails, the map that is known stays. */
+  private remap(): Promise<void> {
+    return this.map().catch(() => {});
   }
 
   private async survey(): Promise<void> {

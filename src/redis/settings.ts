@@ -70,6 +70,7 @@ function tlsOf(given: RedisOptions['tls'], secure: boolean | undefined): Connect
 
 /** Whether a list asks for TLS. One rediss:// is enough, so that no password leaves in the clear. */
 function isSecure(caller: string, addresses: GivenAddress[], name: string, tls: RedisOptions['tls']): boolean {
+  if (tls && typeof tls === 'string') throw new TypeError(`${caller} needs true, false or an object as ${name}`);
   const secure = addresses.some((address) => address.secure);
   if (secure && tls === false) throw new TypeError(`${caller} was given rediss:// and ${name}: false. Leave one out`);
   return secure;

@@ -1,0 +1,157 @@
+import { expect, onTestFinished } from 'vitest';
+import { Hub } from '../../src/index.js';
+import { redisBackend, redisRateLimitStore, redisStore } from '../../src/redis/index.js';
+import { openEvents } from './frames.js';
+import { makeApp, recordingLogger, serve, sleep, until } from './server.js';
+import { hubApp } from './subscriber.js';
+
+const HOUR = 3_600_000;
+
+/** What `make` gives, closed with the test. */
+export function opened(make, options) {
+  const made = make(options);
+  onTestFinished(() => made.close());
+  return made;
+}
+
+/** A process with a hub. `listen()` is a client that has got its position. */
+export async function hubNode(options) {
+  const logger = recordingLogger();
+  const hub = opened(() => new Hub({ backend: redisBackend({ ...options, logger }), replay: 100_000 }));
+  const server = await serve(hubApp(hub, makeApp()));
+  async function listen() {
+    const client = await openEvents(server, '/events?topics=a');
+    expect((await client.next()).event).toBe('position');
+    return client;
+  }
+  return { hub, listen, logs: logger.lines };
+}
+
+/** Repeats a step, and notes each result: undefined where Redis was unavailable, and any other error as it is. */
+function repeat(step) {
+  const worker = { results: [], done: 0, running: true };
+  worker.ended = (async () => {
+    for (let n = 0; worker.running; n++) {
+      const result = await step(n).catch((error) => (error.code === 'PICOVEB_REDIS_UNAVAILABLE' ? undefined : error));
+      worker.results.push(result);
+      if (result !== undefined) worker.done++;
+      await sleep(result === undefined ? 10 : 1);
+    }
+  })();
+  return worker;
+}
+
+/** Two processes publish. Each has a client, and so has a third that never writes. */
+async function hubLoad(options) {
+  const nodes = await Promise.all([1, 2, 3].map(() => hubNode(options)));
+  const clients = await Promise.all(nodes.map(({ listen }) => listen()));
+  const writers = nodes.slice(0, 2).map(({ hub }, from) => repeat((n) => hub.publish('a', { data: [from, n] })));
+
+  async function audit(client, last) {
+    const faults = { lost: 0, repeated: 0, resets: 0 };
+    const next = [0, 0];
+    const excused = [false, false];
+    const reach = (from, n) => {
+      if (n < next[from]) faults.repeated++;
+      else if (!excused[from]) faults.lost += writers[from].results.slice(next[from], n).filter(Boolean).length;
+      [next[from], excused[from]] = [n + 1, false];
+    };
+    for (let event; (event = await client.next()).id !== last; ) {
+      if (event.event === 'reset') {
+        faults.resets++;
+        excused.fill(true);
+      } else if (event.event !== 'position') reach(...JSON.parse(event.data));
+    }
+    for (const from of [0, 1]) reach(from, writers[from].results.length);
+    return faults;
+  }
+
+  async function check(lossless) {
+    const last = await nodes[0].hub.publish('a', { data: 'last' });
+    for (const client of clients) {
+      expect(await audit(client, last)).toEqual({ lost: 0, repeated: 0, resets: lossless ? 0 : expect.any(Number) });
+    }
+  }
+  return { workers: writers, check };
+}
+
+/** Sessions are made and rotated. Their hash tag gives all of them one slot. */
+function sessionLoad(options) {
+  const store = opened(redisStore, { ...options, prefix: '{load}' });
+  const worker = repeat(async (n) => {
+    await store.create(`old${n}`, `record${n}`, HOUR);
+    await store.create(`new${n}`, 'copy', HOUR);
+    return [await store.retire(`old${n}`, `new${n}`, HOUR), await store.update(`new${n}`, `record${n}`, HOUR)];
+  });
+  async function check(_lossless, isSafe) {
+    const checks = worker.results.map(async (result, n) => {
+      if (!result || !isSafe(worker, n)) return;
+      const state = await Promise.all([
+        store.get(`old${n}`, HOUR),
+        store.successor(`old${n}`),
+        store.get(`new${n}`, HOUR),
+      ]);
+      expect([...result, ...state]).toEqual([`record${n}`, true, null, `new${n}`, `record${n}`]);
+    });
+    await Promise.all(checks);
+  }
+  return { workers: [worker], check };
+}
+
+function rateLoad(options) {
+  const store = opened(redisRateLimitStore, options);
+  const worker = repeat(async () => (await store.hit('load', HOUR)).count);
+  function check(_lossless, isSafe) {
+    let [least, most] = [0, 0];
+    for (const [n, count] of worker.results.entries()) {
+      // A hit that failed may have been counted, but once at most.
+      most++;
+      if (count === undefined) continue;
+      expect(count > least && count <= most, `hit ${n} counted ${count}, after ${least}`).toBe(true);
+      most = count;
+      if (isSafe(worker, n)) least = count;
+    }
+  }
+  return { workers: [worker], check };
+}
+
+/** Keeps every feature at work on one deployment, and then judges all that its users saw. */
+export async function startLoad(options) {
+  const parts = [await hubLoad(options), sessionLoad(options), rateLoad(options)];
+  const workers = parts.flatMap((part) => part.workers);
+  const counts = () => new Map(workers.map((worker) => [worker, worker.results.length]));
+  const stop = () => Promise.all(workers.map((worker) => Object.assign(worker, { running: false }).ended));
+  onTestFinished(stop);
+  let [risky, safeAgain] = [];
+  const load = {
+    keys: ['picoveb:v1:hub:default', '{load}', 'picoveb:v1:rate:load'],
+    /** Waits until each feature has succeeded some more times. */
+    async progress(times = 10, among = workers) {
+      const goals = among.map(({ done }) => done + times);
+      await until(() => among.every(({ done }, index) => done >= goals[index]), 25_000);
+    },
+    /** Replication is asynchronous, so the stores may lose what they wrote after the last that the replica has. */
+    async failOver(primary, replica, change) {
+      const before = counts();
+      const offsetOf = async (node) =>
+        Number(/master_repl_offset:(\d+)/.exec(await node.cli('info', 'replication'))[1]);
+      const offset = await offsetOf(primary);
+      await until(async () => (await offsetOf(replica)) >= offset);
+      risky = before;
+      await change();
+      await load.progress(2);
+      safeAgain = counts();
+    },
+    /** Without a failover nothing may fail, and nobody gets reset. */
+    async check() {
+      await load.progress();
+      await stop();
+      const results = workers.flatMap((worker) => worker.results);
+      expect(results.filter((result) => result instanceof Error || (!risky && result === undefined))).toEqual([]);
+      const isSafe = (worker, n) => !risky || n < risky.get(worker) || n >= safeAgain.get(worker);
+      for (const part of parts) await part.check(!risky, isSafe);
+    },
+  };
+  await load.progress();
+  return load;
+}
