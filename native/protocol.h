@@ -45,7 +45,7 @@
   X(Become, 10)  /* a: a mode */                                                                        \
   X(Join, 11)    /* a: a channel */                                                                     \
   X(Leave, 12)   /* a: a channel */                                                                     \
-  X(Publish, 13) /* a channel in place of the id; a: bytes */                                           \
+  X(Publish, 13) /* a channel in place of the id; a: bytes; b: 0, or 1 + the id that is left out */     \
   X(Beat, 14)    /* report Quiet while the oldest open request sends nothing */
 
 #define PICOVEB_COMMAND_FLAGS(X)                                    \

@@ -50,7 +50,7 @@ bool Outbox::run() {
       return false;
     }
     if (kind == Command::Publish) {
-      publish(command[1], {bytes, command[2]}, flagsOf(command));
+      publish(command[1], {bytes, command[2]}, flagsOf(command), command[3] - 1);
     } else if (kind == Command::Leave) {
       channels_.leave(command[2], command[1]);
     } else if (Connection* c = connections_.find(command[1])) {
@@ -114,7 +114,7 @@ void Outbox::write(Connection& c, std::string_view bytes, uint32_t flags) {
   sender_.write(c, bytes);
 }
 
-void Outbox::publish(uint32_t channel, std::string_view bytes, uint32_t flags) {
+void Outbox::publish(uint32_t channel, std::string_view bytes, uint32_t flags, uint32_t except) {
   const std::vector<uint32_t>* members = channels_.members(channel);
   // An empty chunk would end the body.
   if (!members || bytes.empty()) return;
@@ -131,7 +131,7 @@ void Outbox::publish(uint32_t channel, std::string_view bytes, uint32_t flags) {
   for (uint32_t id : *members) {
     Connection* c = connections_.find(id);
     // Nothing may follow a close frame.
-    if (!c || c->mode == Mode::WebSocketClosing) continue;
+    if (!c || id == except || c->mode == Mode::WebSocketClosing) continue;
     connections_.touch(*c);
     if (!(flags & CommandFlag::Message) || sender_.admitsMessage(*c)) sender_.write(*c, bytes, shared);
   }

@@ -22,7 +22,7 @@ class Outbox {
  private:
   void execute(Connection& c, const uint32_t* command, const char* bytes);
   void write(Connection& c, std::string_view bytes, uint32_t flags);
-  void publish(uint32_t channel, std::string_view bytes, uint32_t flags);
+  void publish(uint32_t channel, std::string_view bytes, uint32_t flags, uint32_t except);
 
   Connections& connections_;
   Reader& reader_;

@@ -4,8 +4,8 @@ import type { Budget } from './budget.js';
 import type { Connection, Shared } from './connection.js';
 import { Inbox } from './inbox.js';
 import { IO_PATHS, type IoPath } from './io-path.js';
-import { Outbox } from './outbox.js';
-import { Counter, Size, SLOT_MASK } from './protocol.js';
+import { Outbox, type Payload } from './outbox.js';
+import { Command, CommandFlag, Counter, Size, SLOT_MASK } from './protocol.js';
 import type { Limits, Timeouts } from './settings.js';
 import { nativeTlsOptions, type TlsOptions } from './tls.js';
 
@@ -86,6 +86,13 @@ export abstract class Engine implements Shared, Budget {
   newChannel(): number {
     this.channels = (this.channels + 1) >>> 0;
     return this.channels;
+  }
+
+  /** To all that joined the channel, but for `except`. A member that is past the backlog limit is cut instead. */
+  publish(channel: number, flags: number, data: Payload, except?: { id: number; closed: boolean }): void {
+    // The id of one that has closed may be another's by now.
+    const leftOut = except === undefined || except.closed ? 0 : except.id + 1;
+    this.outbox.send(Command.Publish, CommandFlag.Message | flags, channel, data, leftOut);
   }
 
   take(bytes: number): boolean {

@@ -77,31 +77,32 @@ export class Outbox {
   }
 
   /** A Write or a Publish of any size. Returns the number of bytes. */
-  send(kind: number, flags: number, id: number, data: Payload): number {
+  send(kind: number, flags: number, id: number, data: Payload, b = 0): number {
     const room = this.roomFor(data);
-    if (room < 0) return this.sendInPieces(kind, flags, id, typeof data === 'string' ? Buffer.from(data) : data);
+    if (room < 0) return this.sendInPieces(kind, flags, id, typeof data === 'string' ? Buffer.from(data) : data, b);
     const start = this.reserve(room);
     const end = this.put(data, start);
-    this.commitBytes(kind | (flags << 8), id, start, end);
+    this.commitBytes(kind | (flags << 8), id, start, end, b);
     return end - start;
   }
 
   /** Joins the bytes to the last command if that is of the same sort, so a burst of events is fanned out once. */
-  commitBytes(head: number, id: number, start: number, end: number): void {
+  commitBytes(head: number, id: number, start: number, end: number, b = 0): void {
     const { commands, counters } = this;
     const last = (counters[Counter.Commands] | 0) - Size.CommandWords;
-    if (last >= 0 && commands[last] === head && commands[last + 1] === id && commands[last + 2] < PIECE / 4) {
+    const same = last >= 0 && commands[last] === head && commands[last + 1] === id && commands[last + 3] === b;
+    if (same && commands[last + 2] < PIECE / 4) {
       commands[last + 2] += end - start;
       counters[Counter.Bytes] = end;
     } else {
-      this.commit(head, id, end - start, 0, end);
+      this.commit(head, id, end - start, b, end);
     }
   }
 
-  private sendInPieces(kind: number, flags: number, id: number, data: Uint8Array): number {
+  private sendInPieces(kind: number, flags: number, id: number, data: Uint8Array, b: number): number {
     for (let at = 0; at < data.length; at += PIECE) {
       // The backlog is tested before a message, never inside one.
-      this.send(kind, at === 0 ? flags : flags & ~CommandFlag.Message, id, data.subarray(at, at + PIECE));
+      this.send(kind, at === 0 ? flags : flags & ~CommandFlag.Message, id, data.subarray(at, at + PIECE), b);
     }
     return data.length;
   }

@@ -20,7 +20,8 @@ export interface Site extends Budget {
 /** Sends one text to all that joined a channel. They share a framing, so it is framed once. */
 export interface Broadcaster {
   newChannel(): number;
-  publish(channel: number, text: string): void;
+  /** `except` gets nothing. It need not be a member, nor of this server. */
+  publish(channel: number, text: string, except?: Transport): void;
 }
 
 /** A connection that has left HTTP. What arrives on it goes to the exchange's occupant. */

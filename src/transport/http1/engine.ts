@@ -1,13 +1,13 @@
 import { Engine } from '../../engine/engine.js';
 import type { Payload } from '../../engine/outbox.js';
-import { Command, CommandFlag } from '../../engine/protocol.js';
+import { CommandFlag } from '../../engine/protocol.js';
 import type { Limits, Timeouts } from '../../engine/settings.js';
 import { logError } from '../../http/logger.js';
 import { COMMON_TYPES } from '../../http/outgoing.js';
 import { REASONS } from '../../http/status.js';
 import type { Application } from '../exchange.js';
 import { Ledger } from '../ledger.js';
-import { type Broadcaster, Opcode } from '../transport.js';
+import { type Broadcaster, Opcode, type Transport } from '../transport.js';
 import { DueConnections } from './due.js';
 import { frameOf } from './frames.js';
 import { type Http1Site, Http1Transport } from './transport.js';
@@ -36,11 +36,15 @@ export class Http1Engine extends Engine implements Http1Site {
     return new Http1Transport(this, id, address);
   }
 
+  /** Another server's connection may have the id of one of ours. */
+  private own(transport: Transport | undefined): Http1Transport | undefined {
+    return transport?.site === this ? (transport as Http1Transport) : undefined;
+  }
+
   private broadcaster(flags: number, frame: (text: string) => Payload): Broadcaster {
     return {
       newChannel: () => this.newChannel(),
-      publish: (channel, text) =>
-        void this.outbox.send(Command.Publish, CommandFlag.Message | flags, channel, frame(text)),
+      publish: (channel, text, except) => this.publish(channel, flags, frame(text), this.own(except)),
     };
   }
 }

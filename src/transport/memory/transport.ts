@@ -23,8 +23,8 @@ class MemoryBroadcaster implements Broadcaster {
     return ++this.channels;
   }
 
-  publish(channel: number, text: string): void {
-    for (const member of this.members.get(channel) ?? []) member.sendEvent(text);
+  publish(channel: number, text: string, except?: Transport): void {
+    for (const member of this.members.get(channel) ?? []) if (member !== except) member.sendEvent(text);
   }
 }
 
