@@ -7,7 +7,7 @@ export type RedisAddress = string | URL | { host: string; port?: number | string
 /** Give one of `url`, `sentinels` with `master`, and `cluster`. */
 export interface RedisOptions {
   /** Such as redis://user:password@host:6379/0, or rediss:// for TLS. */
-  url?: string;
+  url?: string | URL;
   /** The sentinels that know where `master` is. A string may list several, with commas between them. */
   sentinels?: RedisAddress | readonly RedisAddress[];
   /** The name under which the sentinels monitor the primary, such as "mymaster". */

@@ -70,7 +70,6 @@ function tlsOf(given: RedisOptions['tls'], secure: boolean | undefined): Connect
 
 /** Whether a list asks for TLS. One rediss:// is enough, so that no password leaves in the clear. */
 function isSecure(caller: string, addresses: GivenAddress[], name: string, tls: RedisOptions['tls']): boolean {
-  if (tls && typeof tls === 'string') throw new TypeError(`${caller} needs true, false or an object as ${name}`);
   const secure = addresses.some((address) => address.secure);
   if (secure && tls === false) throw new TypeError(`${caller} was given rediss:// and ${name}: false. Leave one out`);
   return secure;
@@ -83,7 +82,7 @@ function accessOf(caller: string, options: RedisOptions, addresses: GivenAddress
 }
 
 function urlOf(caller: string, { url }: RedisOptions): GivenAddress {
-  const text = typeof url === 'string' ? url.trim() : '';
+  const text = typeof url === 'string' || url instanceof URL ? String(url).trim() : '';
   if (isUrl(text)) return parseUrl(`The url of ${caller}`, text, 6379);
   throw new TypeError(
     `${caller} needs a url such as redis://localhost:6379, or rediss:// for TLS. Or give sentinels with master, or cluster`,
@@ -143,6 +142,9 @@ function deploymentOf(caller: string, options: RedisOptions): Deployment {
       `${caller} was given ${ways.join(' and ')}. Give one, with username, password and tls beside it`,
     );
   }
+  // "false" from an environment variable would switch it on.
+  const text = (['tls', 'sentinelTls'] as const).find((name) => options[name] && typeof options[name] === 'string');
+  if (text) throw new TypeError(`${caller} needs true, false or an object as ${text}`);
   if (ways[0] === 'sentinels') return sentinels(caller, options);
   const stray = FOR_SENTINELS.find((name) => isSet(options[name]));
   if (stray) throw new TypeError(`${caller} was given ${stray} without sentinels. Add them, or leave it out`);

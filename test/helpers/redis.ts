@@ -102,7 +102,8 @@ export async function startSentinels(context, options = {}) {
         [file, ...flagsOf({ ...secured, ...login })],
         port,
       );
-      const periods = ['info-period', 'ping-period', 'ask-period', 'publish-period', 'tilt-period'];
+      // Not publish-period: after four of them, a sentinel undoes a promotion that the leader has yet to announce.
+      const periods = ['info-period', 'ping-period', 'ask-period', 'tilt-period'];
       await sentinel.cli('sentinel', 'debug', ...periods.flatMap((name) => [name, 100]));
       return Object.assign(sentinel, { address: `${HOST}:${announced}` });
     }),
@@ -121,6 +122,7 @@ export async function startSentinels(context, options = {}) {
     },
     /** The old primary lives on. */
     async handOver(sentinel = sentinels[0]) {
+      await sentinel.cli('sentinel', 'set', 'main', 'failover-timeout', 60_000);
       await until(async () => (await sentinel.cli('sentinel', 'failover', 'main')) === 'OK');
       await promoted();
     },

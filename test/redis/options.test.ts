@@ -27,6 +27,7 @@ test.for([
 test.for([
   [{ url, password: 'pw', db: '2', tls: true }, { target: { password: 'pw', db: 2, tls: {} } }],
   [{ url: 'redis://ada@one/2', password: 'pw' }, { target: { username: 'ada', password: 'pw', db: 2 } }],
+  [{ url: new URL('REDISS://:p%40ss@one') }, { target: { password: 'p@ss', tls: {} } }],
   [{ url: 'rediss://one', tls: false }, { target: { tls: {} } }],
   [{ url, sentinels: undefined, master: '', cluster: false }, { kind: 'url' }],
   [{ url: '', ...monitored }, { kind: 'sentinels' }],
@@ -91,7 +92,7 @@ test.for([
   [{ url, db: -1 }, /whole number as db/],
   [{ cluster: 'redis://one/1' }, /a cluster has only 0/],
   [{ cluster: 'rediss://one', tls: false }, /rediss:\/\/ and tls: false/],
-  [{ cluster: 'one', tls: 'false' }, /true, false or an object as tls/],
+  ...[{ url }, { cluster: 'one' }, monitored].map((way) => [{ ...way, tls: 'false' }, /false or an object as tls/]),
   ...['a{', 'a}', '{}a'].map((prefix) => [{ cluster: 'one', prefix }, /whole hash tag/]),
 ])('%j is refused, and no password is shown', ([options, message]) => {
   for (const make of [redisStore, redisRateLimitStore, redisBackend]) {
