@@ -17,6 +17,8 @@ export type { Reply } from './http/reply.js';
 export type { HttpRequest } from './http/request.js';
 export { Hub, type HubMessage, type HubOptions } from './hub/hub.js';
 export type { HubBackend } from './hub/hub-log.js';
+export { ResumableStreams, type ResumableStreamsOptions } from './hub/resumable/resumable-streams.js';
+export type { StreamsBackend } from './hub/resumable/store.js';
 export { EventStream } from './realtime/event-stream.js';
 export type { WebSocketOptions } from './realtime/handshake.js';
 export type { SseMessage } from './realtime/sse-format.js';

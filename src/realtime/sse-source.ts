@@ -4,7 +4,7 @@ import { AsyncResource } from 'node:async_hooks';
 import { isThenable } from '../engine/thenable.js';
 import type { Closing } from '../http/body-source.js';
 import { throwIfError } from '../http/errors.js';
-import { logError } from '../http/logger.js';
+import { type Logger, logError } from '../http/logger.js';
 import { type Outgoing, Type } from '../http/outgoing.js';
 import { isStreamSource, Puller } from '../http/puller.js';
 import type { Request } from '../transport/exchange.js';
@@ -13,8 +13,19 @@ import { Handover } from '../transport/handover.js';
 import { describeEvents, EventStream } from './event-stream.js';
 import { messageReader, type SseMessage } from './sse-format.js';
 
-type Items = AsyncIterable<SseMessage | string | object> | Iterable<SseMessage | string | object>;
+export type Items = AsyncIterable<SseMessage | string | object> | Iterable<SseMessage | string | object>;
 export type SseSource = ((stream: EventStream) => unknown) | Items;
+
+export function isItems(source: unknown): source is Items {
+  return isStreamSource(source) || (typeof source === 'object' && source !== null && Symbol.iterator in source);
+}
+
+/** `place` tells the log whose items these are. */
+export function itemReader(logger: Logger, place: object): (item: unknown) => SseMessage | undefined {
+  return messageReader((fields) =>
+    logger.warn({ ...place, fields }, 'An event has fields beside data, event, id and retry. Put them into its data'),
+  );
+}
 
 function fail(stream: EventStream, err: unknown): void {
   const { exchange } = stream;
@@ -30,9 +41,7 @@ async function sendAll(stream: EventStream, items: Puller): Promise<void> {
   const { exchange } = stream;
   const { logger, route } = exchange.scope;
   exchange.hold(() => items.close());
-  const messageOf = messageReader((fields) =>
-    logger.warn({ route, fields }, 'An event has fields beside data, event, id and retry. Put them into its data'),
-  );
+  const messageOf = itemReader(logger, { route });
   try {
     await items.pour((value) => {
       if (stream.closed) return false;
@@ -89,8 +98,6 @@ class SseBody extends Handover {
 }
 
 export function respondWithEvents(res: Outgoing, source: SseSource): void {
-  const isItems =
-    isStreamSource(source) || (typeof source === 'object' && source !== null && Symbol.iterator in source);
-  if (typeof source !== 'function' && !isItems) throw new TypeError('ctx.sse() takes a function or an async iterable');
+  if (typeof source !== 'function' && !isItems(source)) throw new TypeError('ctx.sse() takes a function or an async iterable');
   if (res.record(Type.None, new SseBody(source), undefined)) describeEvents(res);
 }
