@@ -55,7 +55,7 @@ export class Commands {
     this.runningTtl = Math.floor(terms.lease * LEASE_SHARE) + terms.keep;
   }
 
-  /** Nobody could renew a lease while Redis was away, so producers get a new one to come back in. */
+  /** Whether a command has failed within the last lease. */
   get recovering(): boolean {
     return this.away || performance.now() - this.backAt < this.terms.lease;
   }
@@ -73,9 +73,9 @@ export class Commands {
     return this.watch(this.connection.run<WriteAnswer[]>(WRITE, keys, args));
   }
 
-  /** With `after`, it also brings the events that follow that number. */
-  read(key: string, after?: number): Promise<Status | undefined> {
-    return this.status(key, this.recovering ? 'look' : 'judge', after === undefined ? '' : after + 1);
+  /** To `judge` is to end a stream whose lease has run out. With `after`, it brings the events behind that number. */
+  read(key: string, act: 'look' | 'judge', after?: number): Promise<Status | undefined> {
+    return this.status(key, act, after === undefined ? '' : after + 1);
   }
 
   async cancel(key: string): Promise<boolean> {

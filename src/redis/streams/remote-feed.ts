@@ -12,6 +12,8 @@ export class RemoteFeed extends Feed implements Audience {
   private readonly reads = new Map<number, Promise<Run | undefined>>();
   /** When the producer's lease runs out, as far as is known. */
   private leasedUntil = 0;
+  /** Nobody can renew a lease while Redis is away, so the producer then gets a whole one to come back in. */
+  private excusedUntil = 0;
   private failingSince: number | undefined;
   private timer: NodeJS.Timeout | undefined;
   private checking: 'no' | 'once' | 'again' = 'no';
@@ -24,6 +26,7 @@ export class RemoteFeed extends Feed implements Audience {
     private readonly onDeserted: () => void,
   ) {
     super(status.tag);
+    if (commands.recovering) this.excusedUntil = performance.now() + commands.terms.lease;
     this.learn(status);
     this.plan();
   }
@@ -111,17 +114,19 @@ export class RemoteFeed extends Feed implements Audience {
 
   /** Gives undefined where it is worth asking again. */
   private async ask(after?: number): Promise<Status | 'gone' | undefined> {
-    const { commands } = this;
+    const { lease } = this.commands.terms;
+    const excused = this.failingSince !== undefined || performance.now() < this.excusedUntil;
     let status: Status | undefined;
     try {
-      status = await commands.read(this.key, after);
+      status = await this.commands.read(this.key, excused ? 'look' : 'judge', after);
     } catch {
       this.failingSince ??= performance.now();
-      return performance.now() - this.failingSince > PATIENCE * commands.terms.lease ? 'gone' : undefined;
+      return performance.now() - this.failingSince > PATIENCE * lease ? 'gone' : undefined;
     }
+    if (this.failingSince !== undefined) this.excusedUntil = performance.now() + lease;
     this.failingSince = undefined;
     // A producer that lives puts back a stream which Redis has lost.
-    if (!status) return commands.recovering || performance.now() < this.leasedUntil ? undefined : 'gone';
+    if (!status) return excused || performance.now() < this.leasedUntil ? undefined : 'gone';
     if (status.tag !== this.tag) return 'gone';
     this.learn(status);
     return status;

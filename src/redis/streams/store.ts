@@ -58,7 +58,7 @@ class RedisStreamStore implements StreamStore, WriterHost {
     const key = this.keyOf(name);
     const transcript = this.own(key)?.producer.transcript;
     if (transcript) return { tag: transcript.tag, open: () => transcript };
-    const status = await this.commands.read(key);
+    const status = await this.commands.read(key, 'look');
     return status && { tag: status.tag, open: () => this.scope.runInAsyncScope(this.follow, this, key, status) };
   }
 
