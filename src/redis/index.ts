@@ -1,3 +1,4 @@
 export { redisBackend } from './backend.js';
 export type { RedisAddress, RedisBackendOptions, RedisOptions } from './options.js';
 export { redisRateLimitStore, redisStore } from './stores.js';
+export { redisStreams } from './streams/store.js';
