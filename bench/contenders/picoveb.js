@@ -89,12 +89,16 @@ async function rpc(app) {
   registerWebRpc(app, '/rpc', { add: ({ a, b }) => a + b });
 }
 
+async function resumable(app) {
+  await (await import('./services/resumable.js')).resumable(app, load);
+}
+
 function tls() {
   const { cert, key } = certificate();
   return { cert: readFileSync(cert), key: readFileSync(key) };
 }
 
-const apps = { json, plain, routes, api, post, bodies, files, events, latency, websocket, rpc };
+const apps = { json, plain, routes, api, post, bodies, files, events, latency, websocket, rpc, resumable };
 const app = new picoveb.App(work.workload === 'readers' ? READERS_OPTIONS : undefined);
 const { services } = work.isService ? await import('./services/picoveb.js') : {};
 await work.chooseApp({ ...apps, ...services, readers, 'download-stream': downloadStream })(app, load);

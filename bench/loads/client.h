@@ -28,7 +28,7 @@ static void finish(int signal) {
 }
 
 // Bounds the load in time, and maps the count of finished work that the harness reads.
-static volatile double* begin(const char* counter_file, int seconds) {
+static inline volatile double* begin(const char* counter_file, int seconds) {
   signal(SIGINT, finish);
   signal(SIGALRM, finish);
   alarm(seconds);

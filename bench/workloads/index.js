@@ -1,6 +1,7 @@
 import { autocannon } from './autocannon.js';
 import { goals } from './goals.js';
 import { redis } from './redis.js';
+import { resumable } from './resumable.js';
 import { scaling } from './scaling.js';
 import { services } from './services.js';
 import { shapes } from './shapes.js';
@@ -31,6 +32,12 @@ export const suites = [
     workloads: [...redis, workers],
     rounds: 3,
     note: 'Growth is the figure at the second setting over that at the first. Servers, Redis and load share two cores.',
+  },
+  {
+    name: 'resumable',
+    workloads: resumable,
+    rounds: 3,
+    note: 'Growth is the cost through ResumableStreams over that through ctx.sse. Servers, Redis and load share two cores.',
   },
   {
     name: 'autocannon',

@@ -11,15 +11,15 @@ import { fanOutCost } from './cost.js';
 
 const IN_FLIGHT = 1000;
 
-/** `describe(url)` gives the workload's fields that depend on where Redis is. */
-function onRedis(workload, describe) {
+/** `describe(url, options)` gives the workload's fields that depend on where Redis is. */
+export function onRedis(workload, describe) {
   async function run(options) {
     const port = await freePort();
     const flags = ['--port', port, '--bind', '127.0.0.1', '--save', ''];
     const redis = new Child('Redis', otherCore, [tool('redis-server'), ...flags]);
     try {
       await redis.until('its port to open', () => redis.output.includes('Ready to accept'));
-      return await runRounds({ ...workload, ...describe(`redis://127.0.0.1:${port}`) }, options);
+      return await runRounds({ ...workload, ...describe(`redis://127.0.0.1:${port}`, options) }, options);
     } finally {
       await redis.stop();
     }

@@ -49,7 +49,7 @@ export function tokensCost(events = 50) {
     async check(server) {
       const response = await send(server, { path: '/answer' });
       expectSame('the type of /answer', response.headers['content-type']?.split(';')[0], 'text/event-stream');
-      const data = (await text(response)).match(/^data: .*(?=\n\n)/gm);
+      const data = (await text(response)).match(/^data: .*~(?=\n\n)/gm);
       expectSame('the events', data?.join(), Array.from({ length: events }, (_, at) => `data: token ${at}~`).join());
       response.socket?.destroy();
     },
