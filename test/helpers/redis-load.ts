@@ -1,11 +1,14 @@
+import { createHash } from 'node:crypto';
 import { expect, onTestFinished } from 'vitest';
 import { Hub } from '../../src/index.js';
-import { redisBackend, redisRateLimitStore, redisStore } from '../../src/redis/index.js';
+import { redisBackend, redisRateLimitStore, redisStore, redisStreams } from '../../src/redis/index.js';
+import { eventsOf, makeAnswers, manualSource, numbers, told } from './answers.js';
 import { openEvents } from './frames.js';
 import { makeApp, recordingLogger, serve, sleep, until } from './server.js';
 import { hubApp } from './subscriber.js';
 
 const HOUR = 3_600_000;
+const ANSWER_KEY = `picoveb:v1:stream:default:${createHash('sha256').update('"load"').digest('base64url')}`;
 
 /** What `make` gives, closed with the test. */
 export function opened(make, options) {
@@ -19,12 +22,13 @@ export async function hubNode(options) {
   const logger = recordingLogger();
   const hub = opened(() => new Hub({ backend: redisBackend({ ...options, logger }), replay: 100_000 }));
   const server = await serve(hubApp(hub, makeApp()));
+  const open = (id) => openEvents(server, '/events?topics=a', id ? { 'Last-Event-ID': id } : {});
   async function listen() {
-    const client = await openEvents(server, '/events?topics=a');
+    const client = await open();
     expect((await client.next()).event).toBe('position');
     return client;
   }
-  return { hub, listen, logs: logger.lines };
+  return { hub, open, listen, logs: logger.lines };
 }
 
 /** Repeats a step, and notes each result: undefined where Redis was unavailable, and any other error as it is. */
@@ -75,6 +79,54 @@ async function hubLoad(options) {
   return { workers: writers, check };
 }
 
+/** Reads a stream to its end, and every few events goes on from its last id, as after a reload. */
+async function readInPieces({ request, app }, id, seen) {
+  while (seen.at(-1)?.event !== 'end') {
+    const response = await request(id, seen.at(-1)?.id);
+    if (response.status === 503) {
+      expect(app.logs.pop().err.cause.code).toBe('PICOVEB_REDIS_UNAVAILABLE');
+      await sleep(10);
+    } else {
+      const events = eventsOf(response);
+      seen.push(...(await events.take(25)));
+      await events.leave();
+    }
+  }
+}
+
+/** One process makes an answer that lasts the whole test. It is read there, in another process, and afterwards. */
+async function answerLoad(options) {
+  const node = () => makeAnswers({ backend: redisStreams({ ...options, logger: recordingLogger() }) });
+  const [maker, other, late] = [node(), node(), node()];
+  expect((await late.request('load')).status).toBe(404);
+  const source = manualSource();
+  await maker.answers.start('load', source);
+  const [near, far] = await Promise.all([maker.read('load'), other.read('load')]);
+  const [seen, reloading] = [[], []];
+  const reloads = readInPieces(other, 'load', reloading).catch((error) => reloading.push({ data: error.message }));
+  const worker = repeat(async (n) => {
+    source.items.write(`${n}`);
+    // No token fails, so it is the other process's reader who shows progress.
+    if (n % 3 === 2) seen.push(...(await far.take(3)));
+    return true;
+  });
+  async function check() {
+    source.items.end();
+    const whole = [...numbers(worker.results.length), '<complete>'];
+    expect(told([...seen, ...(await far.rest())])).toEqual(whole);
+    expect(told(await near.rest())).toEqual(whole);
+    await reloads;
+    expect(told(reloading)).toEqual(whole);
+    expect(told(await (await late.read('load')).rest())).toEqual(whole);
+    // A stop has to find its way to the producer too.
+    const stopped = manualSource();
+    await maker.answers.start('stopped', stopped);
+    expect(await other.answers.cancel('stopped')).toBe(true);
+    await until(() => stopped.signal.aborted);
+  }
+  return { workers: [worker], check };
+}
+
 /** Sessions are made and rotated. Their hash tag gives all of them one slot. */
 function sessionLoad(options) {
   const store = opened(redisStore, { ...options, prefix: '{load}' });
@@ -117,14 +169,14 @@ function rateLoad(options) {
 
 /** Keeps every feature at work on one deployment, and then judges all that its users saw. */
 export async function startLoad(options) {
-  const parts = [await hubLoad(options), sessionLoad(options), rateLoad(options)];
+  const parts = [await hubLoad(options), await answerLoad(options), sessionLoad(options), rateLoad(options)];
   const workers = parts.flatMap((part) => part.workers);
   const counts = () => new Map(workers.map((worker) => [worker, worker.results.length]));
   const stop = () => Promise.all(workers.map((worker) => Object.assign(worker, { running: false }).ended));
   onTestFinished(stop);
   let [risky, safeAgain] = [];
   const load = {
-    keys: ['picoveb:v1:hub:default', '{load}', 'picoveb:v1:rate:load'],
+    keys: ['picoveb:v1:hub:default', ANSWER_KEY, '{load}', 'picoveb:v1:rate:load'],
     /** Waits until each feature has succeeded some more times. */
     async progress(times = 10, among = workers) {
       const goals = among.map(({ done }) => done + times);

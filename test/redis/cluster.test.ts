@@ -12,13 +12,15 @@ import { loginSite } from '../helpers/sessions.js';
 const SLOW = { timeout: 120_000 };
 
 test('slots move under load, with TLS and an ACL user, and nothing fails', SLOW, async (context) => {
-  const { options, move } = await startCluster(context, { password: 'admin', tls: true, users: [APP_USER] });
+  const { options, move, nodeOf } = await startCluster(context, { password: 'admin', tls: true, users: [APP_USER] });
   const load = await startLoad({
     cluster: `rediss://app:secret@${options.cluster[0]}`,
     tls: { ca: certificates(context).ca },
     timeout: 20_000,
   });
   for (const key of load.keys) {
+    const { cli } = await nodeOf(key);
+    expect(await cli('cluster', 'getkeysinslot', await cli('cluster', 'keyslot', key), 1)).toContain(key);
     // A rotation changes two keys, so it waits for the move to end.
     await move(key, (step) => (key === '{load}' && step !== 'closed' ? sleep(50) : load.progress()));
   }
