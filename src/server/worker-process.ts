@@ -2,9 +2,11 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { closeSync } from 'node:fs';
 import { type HandedListener, type Listener, sealListener } from '../engine/listener.js';
+import { LONGEST_TIMER } from './server.js';
 
-/** What a worker tells its primary: that it serves, or why it cannot. */
-export type WorkerReport = { picoveb: 'ready' } | { picoveb: 'failed'; message: string };
+/** What a worker tells its primary: that it serves, why it cannot, or how much longer it needs to leave. */
+export type WorkerReport =
+  { picoveb: 'ready' } | { picoveb: 'failed'; message: string } | { picoveb: 'overtime'; ms: number };
 
 const START_MS = 120_000;
 /** All workers that this process ever starts make their keys for TLS session tickets from it. */
@@ -30,6 +32,7 @@ export class WorkerProcess {
   readonly ready: Promise<void>;
   /** Gives how it ended. */
   readonly ended: Promise<string>;
+  private overtime = 0;
 
   constructor(name: string, args: string[], listener: Listener, env: Record<string, string>) {
     const child = spawnWorker(args, listener, env);
@@ -45,16 +48,22 @@ export class WorkerProcess {
       child.on('message', (report: WorkerReport | null) => {
         if (report?.picoveb === 'ready') resolve();
         if (report?.picoveb === 'failed') fail(report.message);
+        if (report?.picoveb === 'overtime') this.overtime += report.ms;
       });
       void this.ended.then((how) => fail(`it ended ${how}`));
       timer = setTimeout(fail, START_MS, `it was not listening after ${START_MS / 1000} s`);
     }).finally(() => clearTimeout(timer));
   }
 
-  /** It is killed if it has not left after `ms`. */
+  /** It is killed if it has not left after `ms`, and the overtime that it has asked for. */
   async stop(ms: number): Promise<void> {
     this.child.kill('SIGTERM');
-    const timer = setTimeout(() => this.child.kill('SIGKILL'), ms);
+    const expire = (): void => {
+      if (this.overtime > 0) timer = setTimeout(expire, Math.min(this.overtime, LONGEST_TIMER));
+      else this.child.kill('SIGKILL');
+      this.overtime = 0;
+    };
+    let timer = setTimeout(expire, ms);
     await this.ended;
     clearTimeout(timer);
   }

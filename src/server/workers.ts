@@ -4,6 +4,7 @@ import { adoptListener, type HandedListener } from '../engine/listener.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { TICKET_SECRET } from '../engine/tls.js';
 import { logError } from '../http/logger.js';
+import { onOvertime } from '../http/overtime.js';
 import type { Mountable } from '../routing/types.js';
 import { type Runtime, runtimeOf } from './runtime.js';
 import { LISTEN_OPTIONS, type ListenOptions, LONGEST_TIMER, Server, urlOf } from './server.js';
@@ -43,6 +44,7 @@ async function work(runtime: Runtime, options: ListenOptions, handed: HandedList
     await report({ picoveb: 'failed', message: error.message });
     process.exit(1);
   });
+  onOvertime((ms) => void report({ picoveb: 'overtime', ms }));
   const close = (): Promise<never> => server.close().then(() => process.exit(0));
   for (const event of [...STOP_SIGNALS, 'disconnect']) process.on(event, close);
   // One sent to the whole process group is for the primary.

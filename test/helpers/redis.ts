@@ -188,8 +188,10 @@ export async function startCluster(context, options = {}) {
 export async function startAddress(to) {
   const sockets = new Set();
   const address = { to };
+  const pairs = [];
   const server = createServer((near) => {
     const far = connect(address.to.port, HOST);
+    pairs.push({ near, far });
     for (const [one, other] of [
       [near, far],
       [far, near],
@@ -206,5 +208,11 @@ export async function startAddress(to) {
     for (const socket of sockets) socket.destroy();
     server.close();
   });
+  /** Commands still get through. It gives a function that lets their answers go. */
+  address.holdAnswers = () => {
+    const held = [...pairs];
+    for (const { near, far } of held) far.unpipe(near);
+    return () => held.map(({ near, far }) => far.pipe(near));
+  };
   return Object.assign(address, { url: `redis://${HOST}:${server.address().port}` });
 }

@@ -3,6 +3,7 @@ import { atMost } from '../../engine/deferred.js';
 import { checkAmount, checkNames } from '../../engine/settings.js';
 import { HttpError } from '../../http/errors.js';
 import { defaultLogger, type Logger } from '../../http/logger.js';
+import { askForOvertime } from '../../http/overtime.js';
 import { Puller } from '../../http/puller.js';
 import type { Reply } from '../../http/reply.js';
 import { warnIfManyWorkers } from '../../http/worker-warning.js';
@@ -47,6 +48,10 @@ function unavailable(message: string, cause?: unknown): HttpError {
   return new HttpError(503, message, { headers: { 'Retry-After': '1' }, ...(cause !== undefined && { cause }) });
 }
 
+function storeFailed(error: unknown): never {
+  throw error instanceof HttpError ? error : unavailable('The streams cannot be reached now', error);
+}
+
 /** Streams of events that are made once and outlive their connections. A client goes on from the last id that it has. */
 export class ResumableStreams {
   readonly #store: StreamStore;
@@ -75,7 +80,9 @@ export class ResumableStreams {
   /** Resolves to true once the stream can be read, and to false if that id exists: then the function is not called. */
   async start(id: string | number, source: SourceFunction | Items): Promise<boolean> {
     if (typeof source !== 'function' && !isItems(source)) {
-      throw new TypeError('start() takes an id and a function that returns the items, as in (signal) => tokens(signal)');
+      throw new TypeError(
+        'start() takes an id and a function that returns the items, as in (signal) => tokens(signal)',
+      );
     }
     const runnable = typeof source === 'function' ? source : new Puller(source);
     let started = false;
@@ -95,7 +102,7 @@ export class ResumableStreams {
     }
     if (this.#closed) throw unavailable('The streams are closed, and take no new one');
     const production = new Production(JSON.parse(name), new Transcript(this.#allowance), this.#settings);
-    const begun = this.#begin(name, production, source);
+    const begun = this.#begin(name, production, source).catch(storeFailed);
     this.#productions.set(name, { production, begun });
     return begun;
   }
@@ -105,7 +112,8 @@ export class ResumableStreams {
     let recorder: Recorder | undefined;
     try {
       if (transcript.reserve(STREAM_OVERHEAD + name.length)) recorder = await this.#store.create(name, production);
-      else if (!(await this.#store.find(name))) throw unavailable('There is no room for another stream', new RangeError(FULL));
+      else if (!(await this.#store.find(name)))
+        throw unavailable('There is no room for another stream', new RangeError(FULL));
     } finally {
       if (!recorder) {
         transcript.expire();
@@ -140,12 +148,8 @@ export class ResumableStreams {
   }
 
   async #find(name: string): Promise<Found | undefined> {
-    try {
-      await this.#productions.get(name)?.begun;
-      return await this.#store.find(name);
-    } catch (error) {
-      throw error instanceof HttpError ? error : unavailable('The stream cannot be read now', error);
-    }
+    await this.#productions.get(name)?.begun;
+    return this.#store.find(name).catch(storeFailed);
   }
 
   /** Aborts the source's signal, in whichever process it runs. Resolves to whether it was running. */
@@ -153,7 +157,7 @@ export class ResumableStreams {
     const name = nameOf(id);
     if (name === undefined) return false;
     const own = this.#productions.get(name);
-    if (!own || !(await own.begun)) return this.#store.cancel(name);
+    if (!own || !(await own.begun)) return this.#store.cancel(name).catch(storeFailed);
     const { production } = own;
     if (!production.running) return false;
     production.stop('cancelled');
@@ -168,6 +172,7 @@ export class ResumableStreams {
     const timeout = Math.min(checkAmount('timeout', options.timeout ?? 60_000), LONGEST_TIMER);
     this.#closed = true;
     const all = [...this.#productions.values()];
+    if (all.length > 0) askForOvertime(timeout);
     const done = Promise.allSettled(all.map(async ({ begun, production }) => (await begun) && production.done));
     await atMost(done, timeout);
     for (const { production } of all) production.stop('lost');

@@ -53,12 +53,13 @@ export class RemoteFeed extends Feed implements Audience {
 
   /** Its readers have to go on elsewhere. */
   close(): void {
-    this.stopped = true;
+    this.deserted();
     this.ending = undefined;
     this.finish('away');
   }
 
   protected deserted(): void {
+    if (this.stopped) return;
     this.stopped = true;
     clearTimeout(this.timer);
     this.onDeserted();
@@ -100,7 +101,7 @@ export class RemoteFeed extends Feed implements Audience {
     do {
       this.checking = 'once';
       if ((await this.ask()) === 'gone') this.finish('lost');
-    } while ((this.checking as string) === 'again');
+    } while ((this.checking as string) === 'again' && !this.stopped);
     this.checking = 'no';
     this.plan();
   }
@@ -121,7 +122,9 @@ export class RemoteFeed extends Feed implements Audience {
       status = await this.commands.read(this.key, excused ? 'look' : 'judge', after);
     } catch {
       this.failingSince ??= performance.now();
-      return performance.now() - this.failingSince > PATIENCE * lease ? 'gone' : undefined;
+      // Not `lost`, which is final: the stream may be well, and another process may reach it.
+      if (performance.now() - this.failingSince > PATIENCE * lease) this.close();
+      return undefined;
     }
     if (this.failingSince !== undefined) this.excusedUntil = performance.now() + lease;
     this.failingSince = undefined;
