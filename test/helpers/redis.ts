@@ -159,7 +159,7 @@ export async function startCluster(context, options = {}) {
     const answer = await node.cli(...words);
     if (!/^(OK|NOKEY)/.test(answer)) throw new Error(`${words.join(' ')}: ${answer}`);
   }
-  return {
+  const cluster = {
     nodes,
     replica,
     options: { cluster: nodes.map(({ address }) => address) },
@@ -181,7 +181,12 @@ export async function startCluster(context, options = {}) {
       moved.set(slot, to);
       await between('closed');
     },
+    /** Brings keys to the first node. */
+    async gather(keys) {
+      for (const key of keys) while ((await cluster.nodeOf(key)) !== nodes[0]) await cluster.move(key);
+    },
   };
+  return cluster;
 }
 
 /** One address whose new connections go to `address.to`, as a name in DNS or a load balancer does. */

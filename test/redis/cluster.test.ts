@@ -28,9 +28,9 @@ test('slots move under load, with TLS and an ACL user, and nothing fails', SLOW,
 });
 
 test('a primary is killed under load, and its replica takes over', SLOW, async (context) => {
-  const { nodes, replica, move, nodeOf } = await startCluster(context, { replica: true });
+  const { nodes, replica, gather } = await startCluster(context, { replica: true });
   const load = await startLoad({ cluster: nodes[0].address, timeout: 20_000 });
-  for (const key of load.keys) while ((await nodeOf(key)) !== nodes[0]) await move(key);
+  await gather(load.keys);
   await load.failOver(nodes[0], replica, async () => {
     await nodes[0].kill();
     await replica.cli('cluster', 'failover', 'takeover');
@@ -38,10 +38,23 @@ test('a primary is killed under load, and its replica takes over', SLOW, async (
   await load.check();
 });
 
+test('a primary freezes under load, and returns after the cluster has replaced it', SLOW, async (context) => {
+  const { nodes, replica, options, gather } = await startCluster(context, { replica: true });
+  const load = await startLoad({ ...options, timeout: 3000 });
+  await gather(load.keys);
+  await load.failOver(nodes[0], replica, async () => {
+    nodes[0].child.kill('SIGSTOP');
+    for (const { cli } of [...nodes.slice(1), replica]) await cli('config', 'set', 'cluster-node-timeout', 2000);
+    await until(async () => (await replica.cli('role')).startsWith('master'), 60_000);
+  });
+  nodes[0].child.kill('SIGCONT');
+  await load.check();
+});
+
 test('a primary that hands over to its replica fails no command', SLOW, async (context) => {
-  const { nodes, replica, options, move, nodeOf } = await startCluster(context, { replica: true });
+  const { nodes, replica, options, gather } = await startCluster(context, { replica: true });
   const load = await startLoad({ ...options, timeout: 20_000 });
-  for (const key of load.keys) while ((await nodeOf(key)) !== nodes[0]) await move(key);
+  await gather(load.keys);
   await until(async () => {
     if ((await replica.cli('role')).startsWith('slave')) await replica.cli('cluster', 'failover');
     await sleep(200);
