@@ -100,7 +100,7 @@ test('one password serves both kinds of server, and mistakes are named', async (
 test('close() leaves no connection, and a program that forgets it still ends', async (context) => {
   const { primary, sentinels, options } = await startSentinels(context, { users: [APP_USER] });
   const login = { username: 'app', password: 'secret', sentinelUsername: 'app', sentinelPassword: 'secret' };
-  for (const { cli } of sentinels) await cli('acl', 'setuser', 'app', 'on', '>secret', '+hello', '+sentinel');
+  for (const { cli } of sentinels) await cli('acl', 'setuser', 'app', 'on', '>secret', '+sentinel');
   const store = redisStore({ ...options, ...login });
   const created = store.create('id', 'record', 60_000);
   await store.close();
