@@ -7,6 +7,8 @@ export interface HubEvent {
   /** A string as it was published, or JSON text. */
   data: string;
   json: boolean;
+  /** The name of a sink that does not get it. */
+  except?: string | undefined;
 }
 
 export interface LoggedEvent extends HubEvent {
@@ -32,6 +34,15 @@ export interface HubLog {
   /** The next few events after an id, none at the end, and undefined if the log cannot tell what followed that id. */
   read(after: string): Promise<LoggedEvent[] | undefined>;
   close(): void | Promise<void>;
+
+  /** Whether events come back with their `except`. */
+  readonly keepsExcept?: boolean;
+  /** The last `count` events of some topics up to an id, as far as they are kept. */
+  recall?(upTo: string, topics: string[], count: number): Promise<LoggedEvent[]>;
+  /** For a log whose feed may lag: its newest id. */
+  newest?(): Promise<string>;
+  /** For a log that may be out of reach at first: its newest id at a time by performance.now(), if it can tell. */
+  newestAt?(time: number): Promise<string | undefined>;
 }
 
 export interface HubBackend {

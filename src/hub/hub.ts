@@ -1,15 +1,15 @@
-import { type Deferred, deferred } from '../engine/deferred.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { warnIfManyWorkers } from '../http/worker-warning.js';
-import { EventStream } from '../realtime/event-stream.js';
+import type { EventStream } from '../realtime/event-stream.js';
 import { Sink } from '../realtime/sink.js';
 import { checkField, toJson } from '../realtime/sse-format.js';
 import type { WebSocketConnection } from '../realtime/websocket.js';
 import { OWN_EVENTS } from './hub-format.js';
-import type { HubBackend, HubFeed, LoggedEvent } from './hub-log.js';
+import type { HubBackend } from './hub-log.js';
+import { HubState } from './hub-state.js';
 import { MemoryLog } from './memory-log.js';
-import { type HubState, Subscriber } from './subscriber.js';
-import { Topics } from './topics.js';
+import { LOST } from './progress.js';
+import { Subscriber } from './subscriber.js';
 
 export interface HubOptions {
   /** How many of the last events are kept for subscribers that return: 10,000 by default. */
@@ -26,6 +26,24 @@ export interface HubMessage {
   data: unknown;
 }
 
+interface PublishOptions {
+  /** A stream or socket that does not get the event, such as its sender. */
+  except?: EventStream | WebSocketConnection | null;
+}
+
+interface SubscribeOptions {
+  /** The last id that the client has: by default the one that the sink came with. "now" is for topics that are new to it. */
+  after?: string | null;
+  /** How many of these topics' last events a client without an id gets first. */
+  last?: number;
+}
+
+/** An id comes from a client, and may be sent back to it. */
+function idOf(after: unknown): string | undefined {
+  if (!after) return undefined;
+  return /[\r\n\0]/.test(`${after}`) ? LOST : `${after}`;
+}
+
 function checkTopic(topic: unknown): string {
   if (typeof topic !== 'string') throw new TypeError(`A topic must be a string, not ${typeof topic}`);
   return topic;
@@ -34,7 +52,7 @@ function checkTopic(topic: unknown): string {
 /** Topics on one ordered log. A subscriber gets every event once and in order, or is told by `reset` that it cannot. */
 export class Hub {
   readonly #state: HubState;
-  #movement: Deferred | undefined;
+  readonly #replay: number;
   #closed = false;
 
   constructor(options: HubOptions = {}) {
@@ -42,15 +60,13 @@ export class Hub {
     const { replay = 10_000, replayBytes = 64 * 1024 * 1024, backend } = options;
     const retention = { events: checkAmount('replay', replay), bytes: checkAmount('replayBytes', replayBytes) };
     if (!backend) warnIfManyWorkers('A Hub', 'Give it { backend: redisBackend({ url }) } from picoveb/redis.');
-    const state = { head: undefined, topics: new Topics(), subscribers: new Set(), moved: () => this.#moved() };
-    this.#state = state as HubState;
-    const feed: HubFeed = { position: (id) => this.#jump(id), event: (event) => this.#deliver(event) };
-    this.#state.log = backend ? backend.open(feed, retention) : new MemoryLog(feed, retention);
+    this.#replay = retention.events;
+    this.#state = new HubState((feed) => (backend ? backend.open(feed, retention) : new MemoryLog(feed, retention)));
   }
 
   /** Resolves to the event's id once the log has it. */
-  async publish(topic: string, message: HubMessage): Promise<string> {
-    if (this.#closed) throw new Error('The hub is closed');
+  async publish(topic: string, message: HubMessage, options?: PublishOptions): Promise<string> {
+    this.#checkOpen();
     if (typeof message !== 'object' || message === null) {
       throw new TypeError('publish() takes a topic and an object, such as { data: "hello" }');
     }
@@ -58,36 +74,57 @@ export class Hub {
     const event = message.event ? checkField('event', message.event) : undefined;
     if (OWN_EVENTS.includes(event as never)) throw new TypeError(`The event name "${event}" is the hub's own`);
     const json = typeof data !== 'string';
-    return this.#state.log.append({ topic: checkTopic(topic), event, data: json ? toJson(data) : data, json });
+    const except = options ? this.#leftOut(options) : undefined;
+    return this.#state.log.append({ topic: checkTopic(topic), event, data: json ? toJson(data) : data, json, except });
   }
 
-  /**
-   * Returns a function that unsubscribes, which the sink's close also does. `after` is the last id that the client has,
-   * by default an SSE stream's Last-Event-ID.
-   */
+  #leftOut(options: PublishOptions): string | undefined {
+    if (options instanceof Sink) throw new TypeError('publish() takes the sink to leave out as { except: sink }');
+    checkNames('publish()', options, ['except']);
+    const { except } = options;
+    if (except === undefined || except === null) return undefined;
+    if (!(except instanceof Sink)) throw new TypeError('"except" must be an SSE stream or a WebSocket');
+    if (!this.#state.log.keepsExcept) throw new TypeError('This hub\'s backend does not support "except"');
+    return except.closed ? undefined : Subscriber.of(this.#state, except).name;
+  }
+
+  /** Returns a function that unsubscribes, which the sink's close also does. */
   subscribe(
     topicOrTopics: string | readonly string[],
     sink: EventStream | WebSocketConnection,
-    options: { after?: string | null } = {},
+    options: SubscribeOptions = {},
   ): () => void {
-    if (this.#closed) throw new Error('The hub is closed');
+    this.#checkOpen();
     if (!(sink instanceof Sink)) throw new TypeError('subscribe() takes an SSE stream or a WebSocket');
-    let topics = [topicOrTopics].flat().map(checkTopic);
+    let topics =
+      typeof topicOrTopics === 'string' ? [topicOrTopics] : [...new Set([topicOrTopics].flat().map(checkTopic))];
+    const last = Math.min(checkAmount('last', options.last ?? 0), this.#replay);
+    if (last > 0 && !this.#state.log.recall) throw new TypeError('This hub\'s backend does not support "last"');
     if (sink.closed || topics.length === 0) return () => {};
 
-    const after = options.after ? `${options.after}` : undefined;
-    const cursor = sink instanceof EventStream ? sink.resumeByHub() : undefined;
-    let subscriber = this.#subscriberOf(sink);
-    if (subscriber && after !== undefined) subscriber.resumeFrom(after);
-    subscriber ??= new Subscriber(this.#state, sink, after ?? cursor);
-    subscriber.add(topics);
-    subscriber.start();
+    const subscriber = Subscriber.of(this.#state, sink);
+    subscriber.add(topics, idOf(options.after), last);
     // Its client can resume now, so a shutdown need not wait for it.
     if (sink.exchange.stopping) sink.exchange.occupant?.onShutdown?.();
     return () => {
       if (topics.length > 0) subscriber.remove(topics);
       topics = [];
     };
+  }
+
+  /** The log's newest id. Take it before loading a page's state, and subscribe with it as `after`. */
+  async position(): Promise<string> {
+    const state = this.#state;
+    for (this.#checkOpen(); !state.log.newest; this.#checkOpen()) {
+      if (state.head !== undefined) return state.head;
+      await state.changed();
+    }
+    return state.log.newest();
+  }
+
+  /** How many streams and sockets of this process have the topic. */
+  count(topic: string): number {
+    return this.#state.topics.count(checkTopic(topic));
   }
 
   stats(): { subscribers: number; topics: number } {
@@ -98,35 +135,10 @@ export class Hub {
   async close(): Promise<void> {
     if (this.#closed) return;
     this.#closed = true;
-    for (const subscriber of this.#state.subscribers) subscriber.detach();
-    await this.#state.log.close();
+    await this.#state.close();
   }
 
-  #subscriberOf(sink: Sink): Subscriber | undefined {
-    for (let one = sink.attachments; one; one = one.next) {
-      if (one instanceof Subscriber && one.hub === this.#state) return one;
-    }
-    return undefined;
-  }
-
-  #deliver(event: LoggedEvent): void {
-    this.#move(event.id);
-    this.#state.topics.deliver(event);
-  }
-
-  #jump(id: string): void {
-    this.#move(id);
-    for (const subscriber of this.#state.subscribers) subscriber.jump();
-  }
-
-  #move(id: string): void {
-    this.#state.head = id;
-    this.#movement?.resolve();
-    this.#movement = undefined;
-  }
-
-  #moved(): Promise<void> {
-    this.#movement ??= deferred();
-    return this.#movement.promise;
+  #checkOpen(): void {
+    if (this.#closed) throw new Error('The hub is closed');
   }
 }

@@ -1,141 +1,183 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { EventStream } from '../realtime/event-stream.js';
 import type { Attachment, Sink } from '../realtime/sink.js';
-import { formatOf, type Outgoing, ownEvent } from './hub-format.js';
-import { type HubLog, type LoggedEvent, sequenceOf } from './hub-log.js';
-import type { Topics } from './topics.js';
-
-export interface HubState {
-  log: HubLog;
-  /** The id of the last event that went to live subscribers. Undefined until the log has said where it is. */
-  head: string | undefined;
-  topics: Topics;
-  subscribers: Set<Subscriber>;
-  /** Settles when the head changes. */
-  moved(): Promise<void>;
-}
-
-const RETRY_MS = 250;
+import { CatchUp } from './catch-up.js';
+import { formatOf, type Outgoing, type OWN_EVENTS, ownEvent } from './hub-format.js';
+import { newTag } from './hub-log.js';
+import type { HubState } from './hub-state.js';
+import { NOW, Progress } from './progress.js';
 
 /**
- * One sink's place in one hub, for all of its topics. It reads the log up to the head, and joins the live channels in
- * the same synchronous step in which it finds itself there. So no event falls between the two, or comes by both.
+ * One sink's place in one hub, for all of its topics. It is in the channels of all of them or of none, so that the ids
+ * which its client sees are one sequence. It lasts as long as the sink, since topics may come back.
  */
 export class Subscriber implements Attachment {
   next: Attachment | undefined;
-  /** A topic is listed once for each call that subscribed to it. One alone needs no array. */
-  private listed: string | string[] = [];
-  private state: 'new' | 'behind' | 'live' | 'gone' = 'new';
+  state: 'idle' | CatchUp | 'live' | 'gone' = 'idle';
+  /** Most sinks bring no id and keep one topic. That topic and `since` then stand for the books, in less memory. */
+  private books: Progress | string | undefined;
+  private since: string | undefined;
 
-  /** `cursor` is the last id that it has, until it is live. */
-  constructor(
+  private constructor(
     readonly hub: HubState,
-    private readonly sink: Sink,
-    private cursor: string | undefined,
+    readonly sink: Sink,
   ) {
     this.next = sink.attachments;
     sink.attachments = this;
-    hub.subscribers.add(this);
+  }
+
+  static of(hub: HubState, sink: Sink): Subscriber {
+    for (let one = sink.attachments; one; one = one.next) if (one instanceof Subscriber && one.hub === hub) return one;
+    return new Subscriber(hub, sink);
+  }
+
+  private get progress(): Progress {
+    const { books } = this;
+    if (books instanceof Progress) return books;
+    const progress = new Progress(this.hub.epoch);
+    if (books !== undefined) {
+      progress.begin(undefined);
+      progress.add([books], undefined, this.since, 0);
+    }
+    this.books = progress;
+    return progress;
   }
 
   private get topics(): string[] {
-    return typeof this.listed === 'string' ? [this.listed] : this.listed;
+    return typeof this.books === 'string' ? [this.books] : this.progress.topics;
   }
 
-  add(topics: string[]): void {
-    if (this.state === 'live') for (const topic of this.lacking(topics)) this.hub.topics.join(topic, this.sink);
-    const all = this.topics.concat(topics);
-    this.listed = all.length === 1 ? all[0] : all;
+  /** For an event that leaves it out. It is random, since the event goes through every process. */
+  get name(): string {
+    const { progress } = this;
+    progress.name ??= newTag() + newTag();
+    this.hub.named.set(progress.name, this);
+    return progress.name;
+  }
+
+  add(topics: string[], after: string | undefined, last: number): void {
+    const { hub, sink } = this;
+    const { head } = hub;
+    const stream = sink instanceof EventStream ? sink : undefined;
+    const displaced = stream?.resumeByHub();
+    const came = (after === NOW ? undefined : after) ?? stream?.lastEventId;
+    const { heartbeat, ping } = sink.exchange.transport.site.timeouts;
+    hub.beatEvery(heartbeat);
+    if (!stream) hub.beatEvery(ping);
+    hub.subscribers.add(this);
+
+    if (this.books === undefined && came === undefined && head !== undefined && topics.length === 1 && last === 0) {
+      this.books = topics[0];
+      this.since = head;
+      hub.topics.add(topics[0]);
+      this.goLive();
+      return this.tell('position', head);
+    }
+
+    const progress = this.settled();
+    progress.enter(hub.epoch);
+    progress.begin(came);
+    // Without topics it had no heartbeats, so its id may be old.
+    const owesPosition = displaced || (this.state === 'idle' && !progress.returning);
+    const had = this.topics;
+    const added = progress.add(topics, after, head, last);
+    for (const topic of added) hub.topics.add(topic);
+    if (this.state === 'live' && !progress.arriving && progress.lagging(head as string) === undefined) {
+      for (const topic of added) hub.topics.join(topic, sink);
+    } else {
+      this.leave(had);
+      this.catchUp(owesPosition);
+    }
+  }
+
+  private catchUp(owesPosition: boolean): void {
+    const running = this.state instanceof CatchUp;
+    const catchUp = this.state instanceof CatchUp ? this.state : new CatchUp(this, this.progress);
+    this.state = catchUp;
+    catchUp.owesPosition ||= owesPosition;
+    catchUp.tellPosition();
+    if (running) this.hub.wake();
+    else void catchUp.run();
+    this.hub.remindSoon();
   }
 
   remove(topics: string[]): void {
     if (this.state === 'gone') return;
-    if (topics.length === this.topics.length) return this.detach();
-    for (const topic of topics) this.topics.splice(this.topics.indexOf(topic), 1);
-    if (this.state === 'live') for (const topic of this.lacking(topics)) this.hub.topics.leave(topic, this.sink);
+    const { hub } = this;
+    const removed = this.settled().remove(topics, hub.head);
+    this.leave(removed);
+    for (const topic of removed) hub.topics.remove(topic);
+    if (this.topics.length > 0) return this.state === 'live' ? undefined : hub.wake();
+    this.state = 'idle';
+    hub.subscribers.delete(this);
   }
 
-  private lacking(topics: string[]): Set<string> {
-    const lacking = new Set(topics);
-    for (const topic of this.topics) lacking.delete(topic);
-    return lacking;
+  private settled(): Progress {
+    const { hub, progress } = this;
+    if (this.state === 'live') progress.settle(hub.head as string, (topic) => hub.topics.lastFor(topic, progress.name));
+    return progress;
   }
 
-  /** A later subscribe() brought an id of its own. The stream is one sequence, so it cannot go back for one topic. */
-  resumeFrom(after: string): void {
-    if (after === (this.state === 'live' ? this.hub.head : this.cursor)) return;
-    this.cursor = '';
-    if (this.state === 'live') this.send(ownEvent('reset', this.hub.head as string));
+  private leave(topics: string[]): void {
+    if (this.state === 'live') for (const topic of topics) this.hub.topics.leave(topic, this.sink);
   }
 
-  start(): void {
-    const { head } = this.hub;
-    if (this.state !== 'new' || head === undefined) return;
-    if (this.cursor === undefined) this.send(ownEvent('position', head));
-    if (this.cursor === undefined || this.cursor === head) return this.goLive();
-    this.state = 'behind';
-    void this.catchUp();
+  goLive(): void {
+    // Sending may have closed the sink.
+    if (this.state === 'gone' || this.state === 'live') return;
+    this.state = 'live';
+    for (const topic of this.topics) this.hub.topics.join(topic, this.sink);
   }
 
-  /** The head has moved without events. */
+  reset(): void {
+    const head = this.hub.head as string;
+    this.progress.reset(head, this.hub.epoch);
+    this.goLive();
+    this.tell('reset', head);
+  }
+
+  /** The head has moved without events. An id that has not been used yet may still be good. */
   jump(): void {
-    if (this.state === 'live') this.send(ownEvent('reset', this.hub.head as string));
-    else this.start();
+    if (this.state === 'live' || !this.progress.untouched) this.reset();
+    else this.progress.enter(this.hub.epoch);
   }
 
-  private send(event: Outgoing): void {
+  send(event: Outgoing): void {
     if (!this.sink.closed) this.sink.sendText(formatOf(this.sink)(event));
   }
 
-  private goLive(): void {
-    // Sending may have closed the sink.
-    if (this.state === 'gone') return;
-    this.state = 'live';
-    this.cursor = undefined;
-    for (const topic of new Set(this.topics)) this.hub.topics.join(topic, this.sink);
-  }
-
-  private async catchUp(): Promise<void> {
-    const { hub } = this;
-    while (this.state === 'behind') {
-      const { cursor } = this;
-      const { head } = hub;
-      if (cursor === head) return this.goLive();
-      // A log that is away will be back, and the stream stays open meanwhile.
-      const page = await hub.log.read(cursor as string).catch(() => sleep(RETRY_MS, null, { ref: false }));
-      if (this.state !== 'behind') return;
-      if (page === undefined) {
-        this.send(ownEvent('reset', hub.head as string));
-        return this.goLive();
-      }
-      if (page === null || this.cursor !== cursor) continue;
-      await this.replay(page);
-      // It comes from a process that is further along than this one.
-      if (this.cursor === cursor && hub.head === head) await hub.moved();
-    }
-  }
-
-  private async replay(page: LoggedEvent[]): Promise<void> {
-    const wanted = new Set(this.topics);
-    for (const event of page) {
-      if (sequenceOf(event.id) > sequenceOf(this.hub.head as string)) return;
-      this.cursor = event.id;
-      if (!wanted.has(event.topic)) continue;
-      this.send(event);
-      // Paced, so that a replay larger than the backlog limit does not cut off its own reader.
-      if (!this.sink.hasRoom) return this.sink.drained();
-    }
+  tell(event: (typeof OWN_EVENTS)[number], id: string): void {
+    this.send(ownEvent(event, id));
   }
 
   heartbeat(): boolean {
-    if (this.state === 'live') this.send(ownEvent('position', this.hub.head as string));
+    if (this.state === 'live') this.tell('position', this.hub.head as string);
     return this.state === 'live';
   }
 
+  /** Tells its position, unless its last event did. */
+  remind(): void {
+    const { books, hub } = this;
+    if (this.state !== 'live') return hub.remindSoon();
+    const current =
+      typeof books === 'string'
+        ? this.since === hub.head || hub.topics.lastFor(books, undefined) === hub.head
+        : this.settled().hasSent(hub.head as string);
+    if (!current) this.heartbeat();
+  }
+
+  displaced(): void {
+    if (this.state instanceof CatchUp) this.catchUp(true);
+    else this.heartbeat();
+  }
+
   detach(): void {
-    const { hub, sink } = this;
-    if (this.state === 'live') for (const topic of new Set(this.topics)) hub.topics.leave(topic, sink);
+    const { hub, sink, topics, books } = this;
+    if (this.state === 'gone') return;
+    this.leave(topics);
+    for (const topic of topics) hub.topics.remove(topic);
     this.state = 'gone';
     hub.subscribers.delete(this);
+    if (books instanceof Progress && books.name) hub.named.delete(books.name);
     if (sink.attachments === this) sink.attachments = this.next;
     for (let one = sink.attachments; one; one = one.next) if (one.next === this) one.next = this.next;
   }

@@ -11,43 +11,86 @@ interface Group {
   members: number;
 }
 
-/** Maps topics to the addon's channels. A topic exists only while it has live subscribers. */
+interface Topic {
+  /** Live or not. */
+  subscribers: number;
+  groups: Group[];
+  /** The newest event that was fanned out, whom it left out, and the newest that did not leave out the same. */
+  last: string | undefined;
+  except: string | undefined;
+  prior: string | undefined;
+}
+
+/** Maps topics to the addon's channels. A topic exists only while it has subscribers. */
 export class Topics {
-  private readonly groups = new Map<string, Group[]>();
+  private readonly topics = new Map<string, Topic>();
 
   get size(): number {
-    return this.groups.size;
+    return this.topics.size;
   }
 
-  private groupOf(topic: string, sink: Sink): Group | undefined {
+  count(name: string): number {
+    return this.topics.get(name)?.subscribers ?? 0;
+  }
+
+  add(name: string): void {
+    const topic = this.topics.get(name);
+    if (topic) topic.subscribers++;
+    else this.topics.set(name, { subscribers: 1, groups: [], last: undefined, except: undefined, prior: undefined });
+  }
+
+  remove(name: string): void {
+    if (--this.named(name).subscribers === 0) this.topics.delete(name);
+  }
+
+  private named(name: string): Topic {
+    return this.topics.get(name) as Topic;
+  }
+
+  private groupOf({ groups }: Topic, sink: Sink): Group | undefined {
     const format = formatOf(sink);
-    return this.groups
-      .get(topic)
-      ?.find((one) => one.broadcaster === sink.exchange.transport.broadcaster && one.format === format);
+    return groups.find((one) => one.broadcaster === sink.exchange.transport.broadcaster && one.format === format);
   }
 
-  join(topic: string, sink: Sink): void {
+  join(name: string, sink: Sink): void {
+    const topic = this.named(name);
     let group = this.groupOf(topic, sink);
     if (!group) {
       const { broadcaster } = sink.exchange.transport;
       group = { broadcaster, format: formatOf(sink), channel: broadcaster.newChannel(), members: 0 };
-      this.groups.set(topic, [...(this.groups.get(topic) ?? []), group]);
+      topic.groups = topic.groups.concat(group);
     }
     group.members++;
     sink.exchange.transport.join(group.channel);
   }
 
-  leave(topic: string, sink: Sink): void {
+  leave(name: string, sink: Sink): void {
+    const topic = this.named(name);
     const group = this.groupOf(topic, sink) as Group;
     sink.exchange.transport.leave(group.channel);
-    if (--group.members > 0) return;
-    const others = (this.groups.get(topic) as Group[]).filter((one) => one !== group);
-    if (others.length > 0) this.groups.set(topic, others);
-    else this.groups.delete(topic);
+    if (--group.members === 0) topic.groups = topic.groups.filter((one) => one !== group);
   }
 
-  deliver(event: LoggedEvent): void {
-    const groups = this.groups.get(event.topic);
-    if (groups) for (const { broadcaster, channel, format } of groups) broadcaster.publish(channel, format(event));
+  /** The newest event that a live sink of this name can have got. */
+  lastFor(name: string, sinkName: string | undefined): string | undefined {
+    const { last, except, prior } = this.named(name);
+    return except !== undefined && except === sinkName ? prior : last;
+  }
+
+  /** The log's numbers may start again. */
+  forget(): void {
+    for (const topic of this.topics.values()) topic.last = topic.prior = undefined;
+  }
+
+  deliver(event: LoggedEvent, except: Sink | undefined): void {
+    const topic = this.topics.get(event.topic);
+    if (!topic) return;
+    if (event.except !== topic.except) {
+      topic.prior = topic.last;
+      topic.except = event.except;
+    }
+    topic.last = event.id;
+    const leftOut = except?.exchange.transport;
+    for (const { broadcaster, channel, format } of topic.groups) broadcaster.publish(channel, format(event), leftOut);
   }
 }

@@ -40,12 +40,18 @@ function openingOn(connection: Duplex): Opening {
   return { exchange: takeover.admit(), req, res };
 }
 
+const Mark = {
+  /** Its client can go on after a break: by the same GET, or from its place in a hub. */
+  Resumes: 1,
+  /** It has sent an id of its own since a hub last asked. */
+  OwnId: 2,
+} as const;
+
 /** Server-sent events to one client. */
 export class EventStream extends Sink {
   /** The id of the last event that the client got before it reconnected. */
   readonly lastEventId: string | undefined;
-  /** How its client could go on after a break: not at all, by the same GET, or from its place in a hub. */
-  #resumes: 'never' | 'by request' | 'by hub';
+  #marks: number;
   #controller: AbortController | undefined = undefined;
 
   /** Starts a stream on the result of ctx.takeoverConn(). */
@@ -55,7 +61,7 @@ export class EventStream extends Sink {
   constructor(connection: Duplex | undefined, { exchange, req, res }: Opening = openingOn(connection as Duplex)) {
     super(exchange);
     this.lastEventId = lastEventIdOf(req);
-    this.#resumes = req.method === 'GET' ? 'by request' : 'never';
+    this.#marks = req.method === 'GET' ? Mark.Resumes : 0;
     if (!exchange.over) exchange.transport.openEvents(res);
     exchange.occupy(this);
     exchange.catchUp();
@@ -74,6 +80,10 @@ export class EventStream extends Sink {
   /** Returns false when the caller should await drained(), and once the stream has closed. */
   send(message: SseMessage): boolean {
     this.sendText(formatSse(message));
+    if (message.id !== undefined) {
+      this.#marks |= Mark.OwnId;
+      for (let one = this.attachments; one; one = one.next) one.displaced();
+    }
     return this.hasRoom;
   }
 
@@ -90,11 +100,11 @@ export class EventStream extends Sink {
     if (!this.exchange.over) this.exchange.transport.sendEvent(text);
   }
 
-  /** @internal Gives `lastEventId` to the first hub that asks. A later one would repeat what was sent since. */
-  resumeByHub(): string | undefined {
-    const first = this.#resumes !== 'by hub';
-    this.#resumes = 'by hub';
-    return first ? this.lastEventId : undefined;
+  /** @internal Its client can resume from now on. Tells whether an id of the stream's own may have displaced its position. */
+  resumeByHub(): boolean {
+    const displaced = (this.#marks & Mark.OwnId) !== 0;
+    this.#marks = Mark.Resumes;
+    return displaced;
   }
 
   /** @internal */
@@ -104,12 +114,12 @@ export class EventStream extends Sink {
 
   /** @internal */
   onHangup(): void {
-    breakOff(this.exchange, this.#resumes !== 'never', 'left');
+    breakOff(this.exchange, (this.#marks & Mark.Resumes) !== 0, 'left');
   }
 
   /** @internal */
   onShutdown(): void {
-    if (this.#resumes !== 'never') breakOff(this.exchange, true, 'cut');
+    if (this.#marks & Mark.Resumes) breakOff(this.exchange, true, 'cut');
   }
 
   /** @internal */

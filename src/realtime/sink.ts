@@ -6,6 +6,8 @@ export interface Attachment {
   next: Attachment | undefined;
   /** Returns whether it sent a heartbeat. */
   heartbeat(): boolean;
+  /** The client has been sent an id that is not the hub's. */
+  displaced(): void;
   detach(): void;
 }
 

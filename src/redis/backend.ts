@@ -9,6 +9,7 @@ import { RedisStream } from './stream.js';
 const LONGEST_BLOCK_MS = 1000;
 
 class RedisLog implements HubLog {
+  readonly keepsExcept = true;
   private readonly outbox: Outbox;
   private readonly reads = new Map<string, Promise<LoggedEvent[] | undefined>>();
 
@@ -30,6 +31,20 @@ class RedisLog implements HubLog {
     const read = this.reads.get(key) ?? this.stream.read(after).finally(() => this.reads.delete(key));
     this.reads.set(key, read);
     return read;
+  }
+
+  recall(upTo: string, topics: string[], count: number): Promise<LoggedEvent[]> {
+    return this.stream.recall(upTo, topics, count);
+  }
+
+  async newest(): Promise<string> {
+    await this.follower.located();
+    return (await this.stream.locate()).head;
+  }
+
+  newestAt(time: number): Promise<string | undefined> {
+    // Entries of an earlier release have no time. They are no reason for a reset at every ordinary start.
+    return this.stream.newestAt(time, !this.follower.late);
   }
 
   async close(): Promise<void> {

@@ -10,6 +10,8 @@ const ALL = { events: Number.POSITIVE_INFINITY, bytes: Number.POSITIVE_INFINITY 
 export class Follower {
   /** The last id that was fed. */
   head: string | undefined;
+  /** Whether the first try to reach Redis failed. */
+  late = false;
   private log: string | undefined;
   private locating: Promise<void> | undefined;
   private stopped = false;
@@ -27,6 +29,7 @@ export class Follower {
   located(): Promise<void> {
     this.locating ??= this.relocate().catch((error) => {
       this.locating = undefined;
+      this.late = true;
       throw error;
     });
     return this.locating;

@@ -1,7 +1,7 @@
 // What an exchange asks of the way to its client. Nothing above this knows how a protocol frames its bytes.
 import type { Budget } from '../engine/budget.js';
 import type { Payload } from '../engine/outbox.js';
-import type { Limits } from '../engine/settings.js';
+import type { Limits, Timeouts } from '../engine/settings.js';
 import type { Field } from '../http/header-values.js';
 import type { Outgoing } from '../http/outgoing.js';
 import type { Ledger } from './ledger.js';
@@ -14,6 +14,7 @@ export const Opcode = { Text: 1, Binary: 2, Close: 8, Ping: 9, Pong: 10 } as con
 /** What the transports of one server share. */
 export interface Site extends Budget {
   readonly limits: Limits;
+  readonly timeouts: Timeouts;
   readonly ledger: Ledger;
 }
 

@@ -25,7 +25,7 @@ export class Http1Engine extends Engine implements Http1Site {
   constructor(
     readonly app: Application,
     limits: Limits,
-    timeouts: Timeouts,
+    readonly timeouts: Timeouts,
   ) {
     const onError = (err: unknown): void => logError(app.scope.logger, { err }, 'A connection failed');
     super({ limits, timeouts, reasons: REASONS, commonTypes: COMMON_TYPES, onError });
