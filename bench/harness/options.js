@@ -10,7 +10,7 @@ export function usage(suites) {
   const names = suites.map(({ name, workloads }) => `  ${name}: ${workloads.map((each) => each.name).join(' ')}`);
   return `Usage: npm run bench -- [suite or workload ...] [options]
 
-Suites (by default, goals and services) and their workloads:
+Suites (by default, goals, services and resumable) and their workloads:
 ${names.join('\n')}
 
 Options:
@@ -66,7 +66,7 @@ export function parseOptions(args, suites) {
     help: values.help,
     suites: select(
       suites,
-      positionals.length > 0 ? positionals.map((name) => name.toLowerCase()) : ['goals', 'services'],
+      positionals.length > 0 ? positionals.map((name) => name.toLowerCase()) : ['goals', 'services', 'resumable'],
     ),
     peers: list('peers', values.peers, PEERS),
     subjects: list('io', (values.io ?? 'aio,io_uring').replace(/\bepoll\b/i, 'plain'), Object.keys(SUBJECTS)).map(

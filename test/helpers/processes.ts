@@ -80,7 +80,7 @@ export function accepts(port) {
   });
 }
 
-/** nginx in front of these ports, set up as docs/deployment.md advises. */
+/** nginx in front of these ports, set up as docs/deployment.md advises. X-Upstream tells which one answered. */
 export async function startNginx(context, ports) {
   const nginx = needs(context, 'nginx');
   const folder = tempFolder();
@@ -96,7 +96,7 @@ export async function startNginx(context, ports) {
       server {
         listen 127.0.0.1:${port} backlog=4096;
         location / {
-          proxy_pass http://app; proxy_http_version 1.1;
+          proxy_pass http://app; proxy_http_version 1.1; add_header X-Upstream $upstream_addr;
           proxy_set_header Host $http_host; proxy_set_header Upgrade $http_upgrade; proxy_set_header Connection $upgrade_connection;
           proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;
           proxy_set_header X-Forwarded-Proto $scheme; proxy_set_header X-Forwarded-Host $http_host;
