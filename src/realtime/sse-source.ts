@@ -98,6 +98,7 @@ class SseBody extends Handover {
 }
 
 export function respondWithEvents(res: Outgoing, source: SseSource): void {
-  if (typeof source !== 'function' && !isItems(source)) throw new TypeError('ctx.sse() takes a function or an async iterable');
+  if (typeof source !== 'function' && !isItems(source))
+    throw new TypeError('ctx.sse() takes a function or an async iterable');
   if (res.record(Type.None, new SseBody(source), undefined)) describeEvents(res);
 }

@@ -52,6 +52,7 @@ export function eventsOf(response) {
 }
 
 /** Each event's data, and for the end its reason in angle brackets. */
-export const told = (events) => events.map(({ event, data }) => (event === 'end' ? `<${JSON.parse(data).reason}>` : data));
+export const told = (events) =>
+  events.map(({ event, data }) => (event === 'end' ? `<${JSON.parse(data).reason}>` : data));
 
 export const numbers = (count, from = 0) => Array.from({ length: count }, (_, index) => `${from + index}`);

@@ -22,7 +22,8 @@ describe.for(['in memory', 'on Redis', 'on Redis, from elsewhere'])('%s', (place
     const all = await whole('a');
     expect(told(all)).toEqual([...texts, '<complete>']);
     expect(all.at(-1)).toEqual({ id: expect.any(String), event: 'end', data: '{"reason":"complete"}' });
-    for (const [index, { id }] of all.slice(0, -1).entries()) expect(await whole('a', id)).toEqual(all.slice(index + 1));
+    for (const [index, { id }] of all.slice(0, -1).entries())
+      expect(await whole('a', id)).toEqual(all.slice(index + 1));
     const over = await other.request('a', all.at(-1).id);
     expect([over.status, over.headers.get('cache-control')]).toEqual([204, 'no-store']);
     expect((await other.request('b')).status).toBe(404);
@@ -126,7 +127,20 @@ describe.for(['in memory', 'on Redis', 'on Redis, from elsewhere'])('%s', (place
 
   test('any text is an id of its own', async (context) => {
     const { answers, other } = await setUp(place, context);
-    const ids = ['{a}', '{}', 'a}{', 'a b\r\n', '\0', '*', '__proto__', 'stops', '\ud800', '\ud801', '\ufffd', 'é'.repeat(9000)];
+    const ids = [
+      '{a}',
+      '{}',
+      'a}{',
+      'a b\r\n',
+      '\0',
+      '*',
+      '__proto__',
+      'stops',
+      '\ud800',
+      '\ud801',
+      '\ufffd',
+      'é'.repeat(9000),
+    ];
     other.app.get('/odd/:index', (ctx) => other.answers.respond(ctx, ids[ctx.params.index]));
     for (const [index, id] of ids.entries()) expect(await answers.start(id, [`${index}`])).toBe(true);
     for (const index of ids.keys()) {
@@ -140,13 +154,31 @@ describe.for(['in memory', 'on Redis', 'on Redis, from elsewhere'])('%s', (place
     await answers.start('a', ['one', 'two']);
     const all = await whole('a');
     const tag = all[0].id.split('-')[0];
-    for (const id of ['', '0', 'null', '-1', 'end', '-end', '1-0', `${tag}-01`, `${tag}-1e3`, `${tag}-${'9'.repeat(30)}`]) {
+    for (const id of [
+      '',
+      '0',
+      'null',
+      '-1',
+      'end',
+      '-end',
+      '1-0',
+      `${tag}-01`,
+      `${tag}-1e3`,
+      `${tag}-${'9'.repeat(30)}`,
+    ]) {
       expect(await whole('a', id)).toEqual(all);
     }
     expect(told(await whole('a', `${tag}-3`))).toEqual(['<lost>']);
     const after = async (headers) =>
-      told(await eventsOf(await other.app.fetch(new Request(`http://localhost/answers?id=a&after=${all[0].id}`, { headers }))).rest());
-    expect([await after({}), await after({ 'Last-Event-ID': all[1].id })]).toEqual([['two', '<complete>'], ['<complete>']]);
+      told(
+        await eventsOf(
+          await other.app.fetch(new Request(`http://localhost/answers?id=a&after=${all[0].id}`, { headers })),
+        ).rest(),
+      );
+    expect([await after({}), await after({ 'Last-Event-ID': all[1].id })]).toEqual([
+      ['two', '<complete>'],
+      ['<complete>'],
+    ]);
   });
 
   test('a reader who stalls holds up nobody, is not cut, and gets everything', async (context) => {
@@ -163,21 +195,24 @@ describe.for(['in memory', 'on Redis', 'on Redis, from elsewhere'])('%s', (place
     expect(got.map((text) => text.trim())).toEqual([...numbers(1200), '<complete>']);
   });
 
-  test.for(['GET', 'POST'])('server.close() ends the reader of a %s at once, and the stream goes on', async (method, context) => {
-    const { answers, other, whole } = await setUp(place, context, {}, { timeouts: { shutdown: 60_000 } });
-    const outcomes = [];
-    other.app.use({ finish: (_, outcome) => outcomes.push(outcome) });
-    const server = await serve(other.app);
-    const source = manualSource();
-    await answers.start('a', source);
-    source.items.write('one');
-    const reader = eventsOf(await fetch(`${server.url}/answers?id=a`, { method }));
-    const [first] = await reader.take(1);
-    await server.close();
-    expect([await reader.rest(), outcomes, source.signal.aborted]).toEqual([[], ['cut'], false]);
-    source.items.end('two');
-    expect(told(await whole('a', first.id))).toEqual(['two', '<complete>']);
-  });
+  test.for(['GET', 'POST'])(
+    'server.close() ends the reader of a %s at once, and the stream goes on',
+    async (method, context) => {
+      const { answers, other, whole } = await setUp(place, context, {}, { timeouts: { shutdown: 60_000 } });
+      const outcomes = [];
+      other.app.use({ finish: (_, outcome) => outcomes.push(outcome) });
+      const server = await serve(other.app);
+      const source = manualSource();
+      await answers.start('a', source);
+      source.items.write('one');
+      const reader = eventsOf(await fetch(`${server.url}/answers?id=a`, { method }));
+      const [first] = await reader.take(1);
+      await server.close();
+      expect([await reader.rest(), outcomes, source.signal.aborted]).toEqual([[], ['cut'], false]);
+      source.items.end('two');
+      expect(told(await whole('a', first.id))).toEqual(['two', '<complete>']);
+    },
+  );
 
   test('close() takes no new stream, waits for running ones, and loses those that overstay', async (context) => {
     const { answers, other } = await setUp(place, context, { lease: 60_000 });
@@ -207,6 +242,10 @@ describe.for(['in memory', 'on Redis', 'on Redis, from elsewhere'])('%s', (place
     const source = manualSource();
     const started = answers.start('c', source);
     await answers.close({ timeout: 0 });
-    expect([await started, source.signal?.aborted ?? true, told(await reader.rest())]).toEqual([true, true, ['<lost>']]);
+    expect([await started, source.signal?.aborted ?? true, told(await reader.rest())]).toEqual([
+      true,
+      true,
+      ['<lost>'],
+    ]);
   });
 });

@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { ResumableStreams } from '../../../src/index.js';
 import { compress, timeout } from '../../../src/middleware/index.js';
 import { eventsOf, makeAnswers, manualSource, told } from '../../helpers/answers.js';
-import { start, script } from '../../helpers/processes.js';
+import { script, start } from '../../helpers/processes.js';
 import { gate, serve, sleep, until } from '../../helpers/server.js';
 
 test('its items are those of ctx.sse(), but for their ids', async () => {
@@ -63,7 +63,10 @@ test('totalBytes bounds the text and the number of streams, and is free again on
   first.items.write('x'.repeat(12_000));
   await (await read('first')).take(1);
   await answers.start('second', ['x'.repeat(12_000)]);
-  expect([told(await (await read('second')).rest()), logs[0].err.message]).toEqual([['<failed>'], expect.stringMatching(/totalBytes/)]);
+  expect([told(await (await read('second')).rest()), logs[0].err.message]).toEqual([
+    ['<failed>'],
+    expect.stringMatching(/totalBytes/),
+  ]);
   const empty = await Promise.allSettled(Array.from({ length: 100 }, (_, index) => answers.start(index, [])));
   expect([empty[0].value, empty.at(-1).reason.status, await answers.start('first', [])]).toEqual([true, 503, false]);
   first.items.end();
@@ -89,7 +92,10 @@ test('a slow reader may finish a stream that has expired', async () => {
 test('it passes compress() and timeout() token by token, and the finish hooks hear how each reader ended', async () => {
   const { answers, app } = makeAnswers();
   const outcomes = [];
-  app.use(compress()).use(timeout(50)).use({ finish: (ctx, outcome) => outcomes.push(`${ctx.req.method} ${outcome}`) });
+  app
+    .use(compress())
+    .use(timeout(50))
+    .use({ finish: (ctx, outcome) => outcomes.push(`${ctx.req.method} ${outcome}`) });
   const url = `${(await serve(app)).url}/answers?id=a`;
   const source = manualSource();
   await answers.start('a', source);
