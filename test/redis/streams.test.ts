@@ -45,6 +45,25 @@ test('a token goes to Redis while those before it await their answers', async (c
   release();
 });
 
+test('while Redis falls behind, tokens gather into few writes', async (context) => {
+  const redis = await startRedis(context);
+  const address = await startAddress(redis);
+  const { answers, read } = node({ url: address.url });
+  const sources = numbers(100).map(manualSource);
+  await Promise.all(sources.map((source, id) => answers.start(id, source)));
+  sources[0].items.write({ retry: 1 });
+  await (await read(0)).take(1);
+  const release = address.holdAnswers();
+  for (const number of numbers(40)) {
+    for (const { items } of sources) items.write(number);
+    await sleep(2);
+  }
+  release();
+  for (const { items } of sources) items.end();
+  expect(told(await (await read(99)).rest())).toEqual([...numbers(40), '<complete>']);
+  expect(Number(await redis.cli('xlen', keyOf(99)))).toBeLessThan(12);
+});
+
 describe('while Redis is away', () => {
   test.for([
     ['with its data', ['--appendonly', 'yes']],

@@ -4,7 +4,7 @@ import { PATIENCE, RETRY_MS, type Write, type WriteAnswer } from './commands.js'
 import { FOREIGN } from './scripts.js';
 
 /** How many writes of one stream may await their answers. Past that, its tokens gather into the next. */
-const WINDOW = 16;
+const WINDOW = 64;
 
 export interface Attempt extends Write {
   writer: Writer;
@@ -73,12 +73,12 @@ export class Writer implements Recorder {
     this.host.wake(this);
   }
 
-  /** The next write, if one can go now. */
-  take(): Attempt | undefined {
+  /** The next write, if one can go now. While Redis is `crowded` each stream still has one, so none starves another. */
+  take(crowded: boolean): Attempt | undefined {
     const { transcript } = this.producer;
     const made = transcript.head + this.waiting.length;
     // While Redis is away one write is enough to find out when it is back.
-    const window = this.failingSince === undefined ? WINDOW : 1;
+    const window = this.failingSince === undefined && !crowded ? WINDOW : 1;
     if (this.gone || this.pause || this.inFlight >= window || (this.sent === made && !this.due)) return undefined;
     const after = this.sent;
     let text = '';

@@ -169,13 +169,13 @@ describe.for(['in memory', 'on Redis', 'on Redis, from elsewhere'])('%s', (place
       expect(await whole('a', id)).toEqual(all);
     }
     expect(told(await whole('a', `${tag}-3`))).toEqual(['<lost>']);
-    const after = async (headers) =>
+    const queried = async (headers) =>
       told(
         await eventsOf(
           await other.app.fetch(new Request(`http://localhost/answers?id=a&after=${all[0].id}`, { headers })),
         ).rest(),
       );
-    expect([await after({}), await after({ 'Last-Event-ID': all[1].id })]).toEqual([
+    expect([await queried({}), await queried({ 'Last-Event-ID': all[1].id })]).toEqual([
       ['two', '<complete>'],
       ['<complete>'],
     ]);
