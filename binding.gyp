@@ -27,6 +27,7 @@
         "native/loop/channels.cc",
         "native/loop/closer.cc",
         "native/loop/connections.cc",
+        "native/loop/deflate_writer.cc",
         "native/loop/http1_reader.cc",
         "native/loop/loop.cc",
         "native/loop/outbox.cc",
@@ -37,7 +38,9 @@
         "native/loop/websocket_reader.cc",
         "native/tls/context.cc",
         "native/tls/session.cc",
-        "native/websocket/frame_parser.cc"
+        "native/websocket/deflater.cc",
+        "native/websocket/frame_parser.cc",
+        "native/websocket/inflater.cc"
       ],
       "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
       "defines": ["NAPI_VERSION=9", "NAPI_DISABLE_CPP_EXCEPTIONS"],

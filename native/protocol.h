@@ -33,6 +33,7 @@
 // An outbox record is four words: kind | flags << 8 | detail << 16, the connection's id, and two arguments a and b.
 // Commands take their bytes from the send buffer one after another.
 #define PICOVEB_COMMANDS(X)                                                                             \
+  PICOVEB_DEFLATE_COMMANDS(X)                                                                           \
   X(Respond, 1) /* detail: status | common type << 10; a: bytes of header lines; b: bytes of body */    \
   X(Write, 2)   /* a: bytes */                                                                          \
   X(File, 3)    /* a: a descriptor, which the addon duplicates; bytes: offset and length, as doubles */ \
@@ -47,6 +48,12 @@
   X(Leave, 12)   /* a: a channel */                                                                     \
   X(Publish, 13) /* a channel in place of the id; a: bytes; b: 0, or 1 + the id that is left out */     \
   X(Beat, 14)    /* report Quiet while the oldest open request sends nothing */
+
+// permessage-deflate. A detail is the opcode | keep the context << 4 | last << 7 | level << 8 | window bits << 12.
+#define PICOVEB_DEFLATE_COMMANDS(X)                                                    \
+  X(Inflate, 32)         /* follows Become; a: whether the client keeps its context */ \
+  X(Deflate, 33)         /* a: bytes of a message, or of a fragment */                 \
+  X(PublishDeflated, 34) /* both Deflate and Publish */
 
 #define PICOVEB_COMMAND_FLAGS(X)                                    \
   X(Finish, 1)   /* Respond: the response is whole */               \

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 #include "socket.h"
 
@@ -12,6 +13,13 @@ constexpr size_t kMergeLimit = 64 * 1024;
 constexpr int kVectorParts = 64;
 
 }  // namespace
+
+void SharedBytes::make() {
+  if (!make_) return;
+  held_ -= bytes_.size();
+  bytes_ = std::exchange(make_, nullptr)(bytes_);
+  held_ += bytes_.size();
+}
 
 void SendQueue::append(std::string_view bytes) {
   if (bytes.empty()) return;
@@ -40,6 +48,20 @@ void SendQueue::appendFile(Descriptor file, uint64_t offset, uint64_t size) {
   unsentInFiles_ += size;
 }
 
+void SendQueue::appendDeferred(const std::shared_ptr<SharedBytes>& bytes) {
+  segments_.push_back({{}, bytes, {}, 0, bytes->view().size(), true});
+  unsent_ += bytes->view().size();
+}
+
+void SendQueue::makeFront() {
+  if (empty() || ready()) return;
+  Segment& first = segments_.front();
+  first.shared->make();
+  first.deferred = false;
+  unsent_ -= std::exchange(first.end, first.shared->view().size());
+  unsent_ += first.end;
+}
+
 ssize_t SendQueue::sendTo(int fd, size_t& offered) {
   ssize_t sent;
   if (Segment& first = segments_.front(); first.file) {
@@ -51,7 +73,8 @@ ssize_t SendQueue::sendTo(int fd, size_t& offered) {
     int count = 0;
     size_t total = 0;
     auto next = segments_.begin();
-    for (; next != segments_.end() && !next->file && count < kVectorParts && total < offered; ++next) {
+    for (; next != segments_.end() && !next->file && !next->deferred && count < kVectorParts && total < offered;
+         ++next) {
       parts[count++] = {next->data(), static_cast<size_t>(next->size())};
       total += next->size();
     }
@@ -64,7 +87,7 @@ ssize_t SendQueue::sendTo(int fd, size_t& offered) {
 
 ssize_t SendQueue::moveTo(char* out, size_t size) {
   size_t filled = 0;
-  while (filled < size && !segments_.empty()) {
+  while (filled < size && ready()) {
     Segment& first = segments_.front();
     ssize_t count = std::min<uint64_t>(size - filled, first.size());
     if (first.file) {

@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <deque>
+#include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -21,7 +22,13 @@ class SharedBytes {
   ~SharedBytes() { held_ -= bytes_.size(); }
   std::string_view view() const { return bytes_; }
 
+  // The bytes are only the material for `make`, which is costly, and runs when the first socket has room for them.
+  void defer(std::function<std::string(std::string_view)> make) { make_ = std::move(make); }
+  bool deferred() const { return static_cast<bool>(make_); }
+  void make();
+
  private:
+  std::function<std::string(std::string_view)> make_;
   std::string bytes_;
   size_t& held_;
 };
@@ -32,8 +39,12 @@ class SendQueue {
   // `bytes` lies inside `owner`.
   void append(std::string_view bytes, const std::shared_ptr<SharedBytes>& owner);
   void appendFile(Descriptor file, uint64_t offset, uint64_t size);
+  // What follows these bytes waits, until they are in front and makeFront() is called.
+  void appendDeferred(const std::shared_ptr<SharedBytes>& bytes);
+  void makeFront();
+  bool ready() const { return !empty() && !segments_.front().deferred; }
 
-  // Both take from the front of a queue that is not empty, and return how much, or a negative errno. -EIO means that a
+  // Both take from the front of a queue that is ready, and return how much, or a negative errno. -EIO means that a
   // file is shorter than promised, or cannot be read.
   // One system call, of about `offered` bytes. It sets `offered` to what it tried.
   ssize_t sendTo(int fd, size_t& offered);
@@ -50,6 +61,7 @@ class SendQueue {
     std::shared_ptr<SharedBytes> shared;
     Descriptor file;
     uint64_t start = 0, end = 0;
+    bool deferred = false;
     char* data() { return const_cast<char*>(shared ? shared->view().data() : own.data()) + start; }
     uint64_t size() const { return end - start; }
   };

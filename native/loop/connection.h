@@ -8,7 +8,7 @@
 #include "../io/send_queue.h"
 #include "../protocol.h"
 #include "../tls/session.h"
-#include "../websocket/frame_parser.h"
+#include "../websocket/codec.h"
 
 namespace picoveb {
 
@@ -95,7 +95,7 @@ struct Connection {
   std::unique_ptr<Stash> stash;
   std::unique_ptr<SendQueue> queue;
   std::unique_ptr<TlsSession> tls;
-  std::unique_ptr<FrameParser> frames;
+  std::unique_ptr<WebSocketCodec> frames;
 
   bool announced() const { return told != Told::Nothing; }
   bool inBody() const { return parser && parser->inBody(); }

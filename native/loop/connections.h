@@ -61,7 +61,7 @@ class Connections {
   void account(Connection& c) {
     size_t sealed = c.tls ? c.tls->output.size() : 0;
     size_t memory = sealed + (c.queue ? c.queue->heldBytes() : 0) + (c.stash ? c.stash->bytes.size() : 0) +
-                    (c.parser ? c.parser->heldBytes() : 0);
+                    (c.parser ? c.parser->heldBytes() : 0) + (c.frames ? c.frames->heldBytes() : 0);
     memory = std::min<size_t>(memory, UINT32_MAX);
     held_ += memory - c.heldBytes;
     c.heldBytes = memory;

@@ -55,6 +55,11 @@ class Inbox {
     copied_ += data.size();
   }
 
+  // For bytes that are made in place: how many this turn has copied, where the next go, and that they are there.
+  size_t copied() const { return copied_ - kReadArea; }
+  char* copyArea() const { return bytes_ + copied_; }
+  void claim(size_t size) { copied_ += size; }
+
   // JavaScript gets a copy, so events that arise while it reads do not disturb it.
   size_t publish() {
     size_t count = std::min(records_.size(), capacity_);

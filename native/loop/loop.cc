@@ -62,7 +62,10 @@ inline void Loop::readReady() {
 inline void Loop::notice(Connection& c, uint8_t ready) {
   connections_.touch(c);
   if ((ready & Ready::Broken) && c.pipe == Pipe::Unix) c.pipe = Pipe::Severed;
-  if (c.queue && ((ready & Ready::Write) || c.severed())) sender_.pump(c);
+  if (c.queue && ((ready & Ready::Write) || c.severed())) {
+    c.queue->makeFront();
+    sender_.pump(c);
+  }
   if (c.fd && (ready & ~Ready::Write)) reader_.notice(c, ready);
 }
 

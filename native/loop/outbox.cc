@@ -14,6 +14,8 @@ size_t bytesOf(const uint32_t* command) {
       return command[2] + command[3];
     case Command::Write:
     case Command::Publish:
+    case Command::Deflate:
+    case Command::PublishDeflated:
       return command[2];
     case Command::File:
       return 2 * sizeof(double);
@@ -51,6 +53,8 @@ bool Outbox::run() {
     }
     if (kind == Command::Publish) {
       publish(command[1], {bytes, command[2]}, flagsOf(command), command[3] - 1);
+    } else if (kind == Command::PublishDeflated) {
+      deflate_.publish(channels_.members(command[1]), {bytes, command[2]}, {command[0] >> 16}, command[3] - 1);
     } else if (kind == Command::Leave) {
       channels_.leave(command[2], command[1]);
     } else if (Connection* c = connections_.find(command[1])) {
@@ -100,6 +104,10 @@ void Outbox::execute(Connection& c, const uint32_t* command, const char* bytes) 
       return;
     case Command::Become:
       return reader_.become(c, static_cast<Mode>(command[2]));
+    case Command::Inflate:
+      return c.frames->parser.acceptCompressed(command[2]);
+    case Command::Deflate:
+      return deflate_.write(c, {bytes, command[2]}, {command[0] >> 16});
     case Command::Join:
       return channels_.join(command[2], c.id);
     default:

@@ -3,6 +3,7 @@
 
 #include "channels.h"
 #include "connections.h"
+#include "deflate_writer.h"
 #include "http1_writer.h"
 #include "reader.h"
 #include "sender.h"
@@ -30,6 +31,7 @@ class Outbox {
   const SharedMemory memory_;
   Http1Writer http1_;
   Channels channels_;
+  DeflateWriter deflate_{connections_, sender_};
   const uint32_t *command_ = nullptr, *end_ = nullptr;
   const char* bytes_ = nullptr;
 };

@@ -68,7 +68,7 @@ void Sender::sendNow(Connection& c) {
 bool Sender::pump(Connection& c) {
   if (!c.queue) return false;
   size_t share = c.tls ? kTlsTurnShare : kTurnShare;
-  while (!c.queue->empty() || (c.tls && !c.tls->output.empty())) {
+  while (c.queue->ready() || (c.tls && !c.tls->output.empty())) {
     if (share == 0) return true;
     size_t offered = share;
     ssize_t sent = c.tls ? sendSealed(c, offered) : c.queue->sendTo(c.fd.get(), offered);
@@ -82,7 +82,7 @@ bool Sender::pump(Connection& c) {
     if (sent < static_cast<ssize_t>(offered)) return false;
     share -= std::min<size_t>(share, sent);
   }
-  c.queue.reset();
+  if (c.queue->empty()) c.queue.reset();
   return false;
 }
 
@@ -90,7 +90,8 @@ bool Sender::pump(Connection& c) {
 bool Sender::catchUp(Connection& c) {
   output_.toQueue(c);
   while (pump(c) && overBacklog(c)) continue;
-  if (overBacklog(c)) connections_.cut(c);
+  // With deferred bytes in front, a socket that has room waits for us.
+  if (overBacklog(c) && (c.queue->ready() || !isWritable(c.fd.get()))) connections_.cut(c);
   return static_cast<bool>(c.fd);
 }
 

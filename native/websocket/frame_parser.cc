@@ -2,11 +2,14 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 namespace picoveb {
 namespace {
 
 constexpr uint16_t kProtocolError = 1002, kBadText = 1007, kTooBig = 1009;
+constexpr Refusal kTooLarge{kTooBig, "The message is too large"};
+constexpr uint8_t kCompressedBit = 0x40;
 
 // RFC 6455 §7.4, and 1012 to 1014 from the IANA registry.
 bool maySend(unsigned code) {
@@ -25,7 +28,7 @@ Refusal checkClose(const char* data, size_t size) {
 
 }  // namespace
 
-FrameParser::Step FrameParser::next(char* data, size_t size) {
+FrameParser::Step FrameParser::next(char* data, size_t size, Room& room) {
   Step step;
   if (!inPayload_) {
     while (headerFill_ < 2 && step.used < size) header_[headerFill_++] = data[step.used++];
@@ -34,11 +37,14 @@ FrameParser::Step FrameParser::next(char* data, size_t size) {
     while (headerFill_ < needed && step.used < size) header_[headerFill_++] = data[step.used++];
     if (headerFill_ < needed || (step.refusal = beginPayload())) return step;
   }
+  if (compressed_ && opcode() < kClose) {
+    readCompressed(data, size, room, step);
+    return step;
+  }
   char* payload = data + step.used;
   size_t count = std::min<uint64_t>(remaining_, size - step.used);
   unmask(payload, count);
-  step.used += count;
-  remaining_ -= count;
+  advance(count, step);
   inPayload_ = remaining_ != 0;
   if (opcode() >= kClose) {
     readControl(payload, count, step);
@@ -55,7 +61,9 @@ size_t FrameParser::headerSize() const {
 
 Refusal FrameParser::checkFirstBytes() const {
   uint8_t code = opcode();
-  if (header_[0] & 0x70) return {kProtocolError, "A reserved bit is set"};
+  // RFC 7692 §6.1: only on a message's first frame.
+  uint8_t allowed = acceptsCompressed() && (code == kText || code == kBinary) ? kCompressedBit : 0;
+  if (header_[0] & 0x70 & ~allowed) return {kProtocolError, "A reserved bit is set"};
   if (!(header_[1] & 0x80)) return {kProtocolError, "A client's frames must be masked"};
   if (code > kPong || (code > kBinary && code < kClose)) return {kProtocolError, "The opcode is unknown"};
   if (code >= kClose) {
@@ -76,14 +84,16 @@ Refusal FrameParser::beginPayload() {
   if (opcode() >= kClose) return {};
   if (opcode() != kContinuation) {
     message_ = opcode();
-    messageSize_ = 0;
+    messageSize_ = inflatedSize_ = 0;
+    compressed_ = header_[0] & kCompressedBit;
   }
-  if (remaining_ > messageLimit_ - messageSize_) return {kTooBig, "The message is too large"};
+  // Compression can make a message larger, and the limit is on what it was before.
+  if (remaining_ > (compressed_ ? 2 * messageLimit_ + 1024 : messageLimit_) - messageSize_) return kTooLarge;
   messageSize_ += remaining_;
   return {};
 }
 
-void FrameParser::unmask(char* data, size_t size) {
+void FrameParser::unmask(char* data, size_t size) const {
   uint32_t half;
   memcpy(&half, mask_, 4);
   const uint64_t wide = uint64_t{half} << 32 | half;
@@ -94,8 +104,16 @@ void FrameParser::unmask(char* data, size_t size) {
     memcpy(data + i, &word, 8);
   }
   for (; i < size; i++) data[i] ^= mask_[i % 4];
+}
+
+void FrameParser::advance(size_t size, Step& step) {
+  step.used += size;
+  remaining_ -= size;
+  if (remaining_ == 0) return;
   // The next piece of this frame goes on where the mask stopped.
-  memcpy(mask_, reinterpret_cast<const char*>(&wide) + size % 4, 4);
+  uint8_t twice[8];
+  for (size_t i = 0; i < sizeof twice; i++) twice[i] = mask_[i % 4];
+  memcpy(mask_, twice + size % 4, 4);
 }
 
 void FrameParser::readControl(const char* data, size_t size, Step& step) {
@@ -106,6 +124,32 @@ void FrameParser::readControl(const char* data, size_t size, Step& step) {
   step.data = control_;
   step.size = controlSize_;
   step.last = true;
+}
+
+void FrameParser::readCompressed(const char* data, size_t size, Room& room, Step& step) {
+  if (!inflater_) inflater_ = std::make_unique<Inflater>();
+  if (std::exchange(heldBack_, false)) step.used++;
+  const char* start = room.data;
+  do {
+    // A copy, since what does not fit the room must stay masked for the next call.
+    char slice[4096];
+    size_t count = std::min<uint64_t>({remaining_, size - step.used, sizeof slice});
+    memcpy(slice, data + step.used, count);
+    unmask(slice, count);
+    advance(inflater_->feed({slice, count}, room), step);
+  } while (remaining_ > 0 && step.used < size && room.size > 0 && !inflater_->failed());
+  // Only input that is left brings another call, so the frame's last byte is left while output is owed for it.
+  heldBack_ = remaining_ == 0 && final() && !inflater_->finish(room);
+  step.used -= heldBack_;
+  inPayload_ = remaining_ > 0 || heldBack_;
+  inflatedSize_ += room.data - start;
+  if (inflatedSize_ > messageLimit_) {
+    step.refusal = kTooLarge;
+  } else {
+    readMessage(start, room.data - start, step);
+    if (inflater_->failed() && !step.refusal) step.refusal = {kBadText, "The compressed data is damaged"};
+  }
+  if (step.refusal || (step.last && context_ != Context::Kept)) inflater_.reset();
 }
 
 void FrameParser::readMessage(const char* data, size_t size, Step& step) {

@@ -17,6 +17,13 @@ export interface Shared {
 /** A protocol keeps its own bits above these, since an idle stream costs little more than this object. */
 export const State = { Closed: 1, Gone: 2, HungUp: 4, Ended: 8, FirstFree: 16 } as const;
 
+export type Member = Pick<Connection, 'id' | 'closed'>;
+
+/** A publishing command's last argument. The id of one that has closed may be another's by now. */
+export function leftOut(except: Member | undefined): number {
+  return except === undefined || except.closed ? 0 : except.id + 1;
+}
+
 // Few connections have one, so the others need no field for it.
 const certificates = new WeakMap<object, Buffer>();
 

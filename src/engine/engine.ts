@@ -1,7 +1,7 @@
 import { addon, type NativeEngine, type NativeStats, systemError } from './addon.js';
 import { asTurnResource, ServerContext } from './async-context.js';
 import type { Budget } from './budget.js';
-import type { Connection, Shared } from './connection.js';
+import { type Connection, leftOut, type Member, type Shared } from './connection.js';
 import { Inbox } from './inbox.js';
 import { IO_PATHS, type IoPath } from './io-path.js';
 import { Outbox, type Payload } from './outbox.js';
@@ -89,10 +89,8 @@ export abstract class Engine implements Shared, Budget {
   }
 
   /** To all that joined the channel, but for `except`. A member that is past the backlog limit is cut instead. */
-  publish(channel: number, flags: number, data: Payload, except?: { id: number; closed: boolean }): void {
-    // The id of one that has closed may be another's by now.
-    const leftOut = except === undefined || except.closed ? 0 : except.id + 1;
-    this.outbox.send(Command.Publish, CommandFlag.Message | flags, channel, data, leftOut);
+  publish(channel: number, flags: number, data: Payload, except?: Member): void {
+    this.outbox.send(Command.Publish, CommandFlag.Message | flags, channel, data, leftOut(except));
   }
 
   take(bytes: number): boolean {

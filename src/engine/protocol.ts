@@ -28,6 +28,9 @@ export const EventFlag = {
 } as const;
 
 export const Command = {
+  Inflate: 32,
+  Deflate: 33,
+  PublishDeflated: 34,
   Respond: 1,
   Write: 2,
   File: 3,

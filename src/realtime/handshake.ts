@@ -12,10 +12,13 @@ import { isSameOrigin, type Origins, originMatcher } from '../http/origins.js';
 import { type Outgoing, Type } from '../http/outgoing.js';
 import type { Request } from '../transport/exchange.js';
 import { Handover } from '../transport/handover.js';
+import type { Compression } from '../transport/transport.js';
+import { negotiate, type WebSocketCompression } from './compression.js';
 import { type Agreement, WebSocketConnection, type WebSocketHandlers } from './websocket.js';
 
 const crypto = lazily<typeof import('node:crypto')>('node:crypto');
 const GUID = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
+const EXTENSIONS = 'Sec-WebSocket-Extensions';
 
 export interface WebSocketOptions {
   /** The other origins whose pages may connect. The server's own always may, and so may clients that are no browser. */
@@ -24,28 +27,44 @@ export interface WebSocketOptions {
   protocols?: string[] | ((offered: string[]) => string | undefined);
   /** Messages, and close(), wait until an async open() has settled. If it fails or closes the socket, they are dropped. */
   awaitOpen?: boolean;
+  /** Accepts permessage-deflate from a client that offers it. */
+  compress?: boolean | WebSocketCompression;
 }
 
-const OPTIONS = ['origins', 'protocols', 'awaitOpen'];
+const OPTIONS = ['origins', 'protocols', 'awaitOpen', 'compress'];
 
 class Upgrade extends Handover {
   readonly upgrades = true;
 
-  constructor(private readonly agreement: Agreement) {
+  constructor(
+    private readonly agreement: Agreement,
+    private readonly compression: Compression | undefined,
+  ) {
     super();
   }
 
   open({ exchange }: Request, res: Outgoing): void {
-    new WebSocketConnection(exchange, exchange.transport.upgrade(res), this.agreement);
+    // Middleware may have removed the header, and then the client knows of no compression.
+    const compression = this.compression && res.header(EXTENSIONS) !== undefined ? this.compression : undefined;
+    new WebSocketConnection(exchange, exchange.transport.upgrade(res, compression), this.agreement);
   }
 
   discard(): undefined {}
 }
 
-function checkRequest(req: Request): string {
+export function asksForWebSocket(req: Request): boolean {
   const upgrades = (req.flags & (EventFlag.Upgrade | EventFlag.Http10)) === EventFlag.Upgrade;
+  return upgrades && hasToken(req.header('upgrade'), 'websocket');
+}
+
+/** The Sec-WebSocket-Accept that answers a key. */
+export function acceptOf(key: string): string {
+  return crypto().createHash('sha1').update(`${key}${GUID}`).digest('base64');
+}
+
+function checkRequest(req: Request): string {
   const headers = { Upgrade: 'websocket', 'Sec-WebSocket-Version': '13' };
-  if (!upgrades || !hasToken(req.header('upgrade'), 'websocket')) {
+  if (!asksForWebSocket(req)) {
     throw new HttpError(426, 'This is a WebSocket endpoint', { headers });
   }
   if (req.method !== 'GET' || req.body !== undefined)
@@ -65,7 +84,9 @@ function checkHandlers(handlers: WebSocketHandlers): void {
   if (!usable || (!['open', 'message', 'close'].some(has) && Object.keys(handlers).some((name) => /^on/.test(name)))) {
     throw new TypeError('ctx.websocket() takes an object with open, message or close');
   }
-  if (has('awaitOpen')) throw new TypeError('awaitOpen is an option: ctx.websocket(handlers, { awaitOpen: true })');
+  // A method may well be called compress.
+  const misplaced = has('awaitOpen') ? 'awaitOpen' : Reflect.get(handlers, 'compress') === true && 'compress';
+  if (misplaced) throw new TypeError(`${misplaced} is an option: ctx.websocket(handlers, { ${misplaced}: true })`);
 }
 
 function chooseProtocol(req: Request, protocols: WebSocketOptions['protocols'] = []): string {
@@ -84,6 +105,7 @@ export function respondWithUpgrade(
 ): void {
   checkNames('ctx.websocket', options, OPTIONS);
   checkHandlers(handlers);
+  const deflate = options.compress ? negotiate(req.header('sec-websocket-extensions'), options.compress) : undefined;
   const key = checkRequest(req);
   // Browsers send their cookies with a WebSocket from any page, and CORS does not apply.
   const origin = req.header('origin');
@@ -92,11 +114,15 @@ export function respondWithUpgrade(
   }
   const protocol = chooseProtocol(req, options.protocols);
   const scope = new Scope('PicovebWebSocket');
-  const upgrade = new Upgrade({ handlers, protocol, awaitOpen: Boolean(options.awaitOpen), scope });
+  const upgrade = new Upgrade(
+    { handlers, protocol, awaitOpen: Boolean(options.awaitOpen), scope },
+    deflate?.compression,
+  );
   if (!res.record(Type.None, upgrade, undefined)) return;
   res.code = 101;
   res.set(field('Upgrade', 'websocket', true));
-  res.set(field('Sec-WebSocket-Accept', crypto().createHash('sha1').update(`${key}${GUID}`).digest('base64'), true));
+  res.set(field('Sec-WebSocket-Accept', acceptOf(key), true));
   if (protocol) res.set(field('Sec-WebSocket-Protocol', protocol, true));
-  // Extensions are declined by naming none.
+  // Other extensions are declined by not naming them.
+  if (deflate) res.set(field(EXTENSIONS, deflate.answer, true));
 }

@@ -5,6 +5,7 @@ import type { Context } from '../context/context.js';
 import { partsOf } from '../context/parts.js';
 import { checkNames } from '../engine/settings.js';
 import type { Origins } from '../http/origins.js';
+import { checkCompression, type WebSocketCompression } from '../realtime/compression.js';
 import type { WebSocketHandlers } from '../realtime/websocket.js';
 import type { BasicRouteOptions } from '../routing/types.js';
 import { RpcError } from './error.js';
@@ -18,6 +19,8 @@ export interface ServerOptions<Remote = unknown>
     Pick<BasicRouteOptions<never>, 'host' | 'use'> {
   /** The other origins whose pages may connect. */
   origins?: Origins;
+  /** Accepts permessage-deflate from a peer that offers it. */
+  compress?: boolean | WebSocketCompression;
 }
 
 /** Runs for each peer that connects, and may call it at once. `ctx` is the request that opened the link. */
@@ -70,12 +73,14 @@ export function registerWebRpc<Local, Remote = Local>(
     'host',
     'use',
     'origins',
+    'compress',
   ]);
-  const { host, use, origins, ...linkOptions } = given;
+  const { host, use, origins, compress, ...linkOptions } = given;
   linkOptions.maxMessage = checkMaxMessage(given.maxMessage);
+  if (compress) checkCompression(compress);
   const table = tableOf(implementation, linkOptions.authenticate !== undefined);
   (app as App).get(path, { host, use: use as BasicRouteOptions['use'], docs: false }, function webRpc(ctx) {
     ctx.setHeader(LIMIT_HEADER, `${partsOf(ctx).req.exchange.transport.site.limits.message}`);
-    return ctx.websocket(handlersFor(ctx, table, linkOptions, onPeer), { origins });
+    return ctx.websocket(handlersFor(ctx, table, linkOptions, onPeer), { origins, compress });
   });
 }

@@ -17,11 +17,22 @@ export interface Site extends Budget {
   readonly ledger: Ledger;
 }
 
-/** Sends one text to all that joined a channel. They share a framing, so it is framed once. */
+/** permessage-deflate, as a handshake has settled it. */
+export interface Compression {
+  /** A message of fewer bytes goes as it is. */
+  readonly threshold: number;
+  readonly level: number;
+  /** Of the server's window. */
+  readonly windowBits: number;
+  readonly serverKeepsContext: boolean;
+  readonly clientKeepsContext: boolean;
+}
+
+/** Sends one message to all that joined a channel. They share a framing, so it is framed once. */
 export interface Broadcaster {
   newChannel(): number;
-  /** `except` gets nothing. It need not be a member, nor of this server. */
-  publish(channel: number, text: string, except?: Transport): void;
+  /** `except` gets nothing. It need not be a member, nor of this server. Bytes are only for WebSockets. */
+  publish(channel: number, data: Payload, except?: Transport): void;
 }
 
 /** A connection that has left HTTP. What arrives on it goes to the exchange's occupant. */
@@ -84,7 +95,9 @@ export interface Transport {
   leave(channel: number): void;
 
   /** Sends the head of a WebSocket. */
-  upgrade(res: Outgoing): Line;
+  upgrade(res: Outgoing, compression?: Compression): Line;
+  /** The same for one whose frames are another server's, so that the line carries them as bytes. */
+  tunnel(res: Outgoing): Line;
   /** Responses can still be sent, but no request follows them. It throws where there is no connection to take. */
   takeOver(): Line;
 }

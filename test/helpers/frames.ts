@@ -33,6 +33,8 @@ export async function readFrame(client) {
   const opcode = first & 15;
   return {
     opcode,
+    fin: first >= 0x80,
+    compressed: (first & 0x40) !== 0,
     payload,
     text: payload.toString(),
     code: opcode === 8 && size > 0 ? payload.readUInt16BE() : undefined,
@@ -41,8 +43,8 @@ export async function readFrame(client) {
 
 export async function openSocket(server, path = '/ws', headers = {}) {
   const client = await connect(server, { allowHalfOpen: true });
-  const { status } = await client.write(request(path, { ...UPGRADE, ...headers })).head();
-  if (status !== 101) throw new Error(`The handshake got ${status}`);
+  client.opening = await client.write(request(path, { ...UPGRADE, ...headers })).head();
+  if (client.opening.status !== 101) throw new Error(`The handshake got ${client.opening.status}`);
   return client;
 }
 

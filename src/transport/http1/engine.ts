@@ -7,9 +7,10 @@ import { COMMON_TYPES } from '../../http/outgoing.js';
 import { REASONS } from '../../http/status.js';
 import type { Application } from '../exchange.js';
 import { Ledger } from '../ledger.js';
-import { type Broadcaster, Opcode, type Transport } from '../transport.js';
+import type { Broadcaster, Transport } from '../transport.js';
+import { Deflaters } from './deflater.js';
 import { DueConnections } from './due.js';
-import { frameOf } from './frames.js';
+import { frameOf, opcodeOf } from './frames.js';
 import { type Http1Site, Http1Transport } from './transport.js';
 
 /** A loop in the addon whose connections speak HTTP/1.1. */
@@ -19,8 +20,9 @@ export class Http1Engine extends Engine implements Http1Site {
   readonly broadcasters = {
     plain: this.broadcaster(0, (text) => text),
     chunked: this.broadcaster(CommandFlag.Chunk, (text) => text),
-    frames: this.broadcaster(0, (text) => frameOf(Opcode.Text, text)),
+    frames: this.broadcaster(0, (data) => frameOf(opcodeOf(data), data)),
   };
+  readonly deflaters = new Deflaters(this, (transport) => this.own(transport));
 
   constructor(
     readonly app: Application,
@@ -41,10 +43,10 @@ export class Http1Engine extends Engine implements Http1Site {
     return transport?.site === this ? (transport as Http1Transport) : undefined;
   }
 
-  private broadcaster(flags: number, frame: (text: string) => Payload): Broadcaster {
+  private broadcaster(flags: number, frame: (data: Payload) => Payload): Broadcaster {
     return {
       newChannel: () => this.newChannel(),
-      publish: (channel, text, except) => this.publish(channel, flags, frame(text), this.own(except)),
+      publish: (channel, data, except) => this.publish(channel, flags, frame(data), this.own(except)),
     };
   }
 }

@@ -21,6 +21,10 @@ function putHeader(bytes: Buffer, at: number, opcode: number, length: number): v
   }
 }
 
+export function opcodeOf(message: Payload): number {
+  return typeof message === 'string' ? Opcode.Text : Opcode.Binary;
+}
+
 export function frameOf(opcode: number, data: Payload): Buffer {
   const length = Buffer.byteLength(data);
   const start = headerSize(length);

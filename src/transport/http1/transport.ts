@@ -10,7 +10,8 @@ import { type BodyFlow, IncomingBody } from '../../http/incoming-body.js';
 import { Outgoing, Type } from '../../http/outgoing.js';
 import { type Problem, problemJson } from '../../http/problem.js';
 import { type Application, Exchange, type Outcome, type Request } from '../exchange.js';
-import type { Broadcaster, Line, Site, Transport } from '../transport.js';
+import type { Broadcaster, Compression, Line, Site, Transport } from '../transport.js';
+import type { Deflater, Deflaters } from './deflater.js';
 import type { DueConnections } from './due.js';
 import { writeFrame } from './frames.js';
 import { asksToClose, writeHead } from './head-writer.js';
@@ -21,11 +22,13 @@ export interface Http1Site extends Site, Shared {
   readonly context: ServerContext;
   readonly due: DueConnections;
   readonly broadcasters: Record<'plain' | 'chunked' | 'frames', Broadcaster>;
+  readonly deflaters: Deflaters;
 }
 
 /** The next request waits while this much of the earlier responses is unsent. */
 const UNSENT_LIMIT = 256 * 1024;
 const CLOSE = 'Connection: close\r\n';
+const UPGRADE = 'Connection: Upgrade\r\n';
 
 const Bit = {
   /** Of the request that runs. */
@@ -40,9 +43,13 @@ const Bit = {
   Upgraded: State.FirstFree << 5,
   /** The waiting requests are being run, or will be. */
   Advancing: State.FirstFree << 6,
+  Deflates: State.FirstFree << 7,
 } as const;
 const FRAMING = Bit.Chunked | Bit.Unframed;
 const LEFT_HTTP = Bit.Taken | Bit.Upgraded;
+
+// Only WebSockets that compress have one, so the other connections need no field for it.
+const deflaters = new WeakMap<object, Deflater>();
 
 const OUTCOMES: Record<number, Outcome> = {
   [CloseCause.Peer]: 'left',
@@ -251,13 +258,24 @@ export class Http1Transport extends Connection<Http1Site> implements Transport, 
   }
 
   get broadcaster(): Broadcaster {
+    if (this.state & Bit.Deflates) return deflaters.get(this) as Deflater;
     const { plain, chunked, frames } = this.engine.broadcasters;
     return this.state & Bit.Upgraded ? frames : this.state & Bit.Chunked ? chunked : plain;
   }
 
-  upgrade(res: Outgoing): Line {
-    writeHead(this, res, 'Connection: Upgrade\r\n', CommandFlag.NoLength);
-    return this.leaveHttp(Bit.Upgraded, Mode.WebSocket);
+  upgrade(res: Outgoing, compression?: Compression): Line {
+    writeHead(this, res, UPGRADE, CommandFlag.NoLength);
+    this.leaveHttp(Bit.Upgraded, Mode.WebSocket);
+    if (compression === undefined) return this;
+    this.state |= Bit.Deflates;
+    deflaters.set(this, this.engine.deflaters.of(compression));
+    this.command(Command.Inflate, Number(compression.clientKeepsContext));
+    return this;
+  }
+
+  tunnel(res: Outgoing): Line {
+    writeHead(this, res, UPGRADE, CommandFlag.NoLength);
+    return this.takeOver();
   }
 
   takeOver(): Line {
@@ -274,7 +292,9 @@ export class Http1Transport extends Connection<Http1Site> implements Transport, 
   }
 
   sendFrame(opcode: number, data: Payload): void {
-    if (!this.closed) writeFrame(this, opcode, data);
+    if (this.closed) return;
+    if (this.state & Bit.Deflates) (deflaters.get(this) as Deflater).write(this, opcode, data);
+    else writeFrame(this, opcode, data);
   }
 
   awaitCloseFrame(): void {

@@ -147,6 +147,10 @@ export class MemoryTransport implements Transport {
     return this.takeOver();
   }
 
+  tunnel(): never {
+    return this.takeOver();
+  }
+
   takeOver(): never {
     throw new TypeError('A request of app.fetch() has no connection to take over');
   }
