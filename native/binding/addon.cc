@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <napi.h>
 
+#include "../http2/trial.h"
 #include "../io/envelope.h"
 #include "driver.h"
 #include "encode.h"
@@ -95,6 +96,9 @@ Napi::Value loadLlhttp(Info info) {
   return names;
 }
 
+// Returns what is wrong, or an empty string.
+Napi::Value loadNghttp2(Info info) { return Napi::String::New(info.Env(), tryNghttp2()); }
+
 Napi::Value listen(Info info) {
   return Napi::Number::New(info.Env(), openListener(readEndpoint(info[0].As<Napi::Object>())));
 }
@@ -149,6 +153,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   env.SetInstanceData(new Llhttp{});
   exports.Set("Engine", Engine::define(env));
   exports.Set("loadLlhttp", Napi::Function::New<loadLlhttp>(env));
+  exports.Set("loadNghttp2", Napi::Function::New<loadNghttp2>(env));
   exports.Set("listen", Napi::Function::New<listen>(env));
   exports.Set("adopt", Napi::Function::New<adopt>(env));
   exports.Set("sealEnvelope", Napi::Function::New<seal>(env));

@@ -36,6 +36,8 @@ LoopOptions readLoopOptions(Napi::Object options) {
   result.limits.head = number(limits, "head");
   result.limits.headerCount = number(limits, "headerCount");
   result.limits.connections = number(limits, "connections");
+  result.limits.streams = number(limits, "streams");
+  result.limits.connectionBacklog = number(limits, "connectionBacklog");
   result.limits.message = number(limits, "message");
   result.limits.backlog = number(limits, "backlog");
   result.limits.buffered = number(limits, "buffered");
@@ -48,6 +50,8 @@ LoopOptions readLoopOptions(Napi::Object options) {
   shared.bytes = view<char>(memory, "bytes");
   shared.counters = view<double>(memory, "counters");
   shared.unsent = view<double>(memory, "unsent");
+  result.http2 = flag(options, "http2");
+  shared.streamsUnsent = view<double>(memory, "streamsUnsent");
   result.reasons = texts(options, "reasons");
   result.commonTypes = texts(options, "commonTypes");
   result.io = static_cast<IoPath>(number(options, "io"));
@@ -66,6 +70,7 @@ TlsOptions readTlsOptions(Napi::Object options) {
   size_t size = 0;
   if (const char* keys = view<char>(options, "ticketKeys", &size)) result.ticketKeys.assign(keys, size);
   result.onlyTls13 = flag(options, "onlyTls13");
+  result.http2 = flag(options, "http2");
   return result;
 }
 

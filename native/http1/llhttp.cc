@@ -1,9 +1,9 @@
 #include "llhttp.h"
 
-#include <dlfcn.h>
-
 #include <cstring>
 #include <string_view>
+
+#include "../symbol.h"
 
 namespace picoveb {
 namespace {
@@ -51,9 +51,7 @@ std::string Llhttp::load(int major, int minor) {
 
   std::string missing;
   auto find = [&](auto& function, const char* name) {
-    void* symbol = dlsym(RTLD_DEFAULT, name);
-    if (!symbol) missing = name;
-    memcpy(&function, &symbol, sizeof symbol);
+    if (!findSymbol(function, name)) missing = name;
   };
   find(init, "llhttp_init");
   find(reset, "llhttp_reset");

@@ -32,6 +32,7 @@ class RequestParser {
   // Its data lies in the input or, for a head that came in pieces, in the parser until releaseHead().
   const RequestHead& head() const { return head_; }
   bool headCameInPieces() const { return !pieces_.empty(); }
+  std::string_view pieces() const { return pieces_; }
   void releaseHead() { std::string().swap(pieces_); }
   Refusal refusal() const { return head_.refusal; }
 

@@ -1,9 +1,9 @@
 #include "response_head.h"
 
 #include <charconv>
-#include <cstdio>
 #include <cstring>
 
+#include "../http_date.h"
 #include "../protocol.h"
 
 namespace picoveb {
@@ -25,14 +25,7 @@ ResponseHead::ResponseHead(const std::vector<std::string>& reasons, const std::v
 void ResponseHead::setDate(time_t now) {
   if (now == dateTime_) return;
   dateTime_ = now;
-  tm t{};
-  gmtime_r(&now, &t);
-  // strftime would follow the locale.
-  char line[96];
-  snprintf(line, sizeof line, "Date: %.3s, %02d %.3s %d %02d:%02d:%02d GMT\r\n",
-           &"SunMonTueWedThuFriSat"[t.tm_wday * 3], t.tm_mday, &"JanFebMarAprMayJunJulAugSepOctNovDec"[t.tm_mon * 3],
-           t.tm_year + 1900, t.tm_hour, t.tm_min, t.tm_sec);
-  date_ = Line(line);
+  date_ = Line("Date: " + httpDate(now) + "\r\n");
 }
 
 char* ResponseHead::write(char* out, uint32_t status, uint32_t type, uint32_t flags, uint32_t bodySize) const {

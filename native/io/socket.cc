@@ -213,6 +213,8 @@ void resetOnClose(int fd) {
   setsockopt(fd, SOL_SOCKET, SO_LINGER, &now, sizeof now);
 }
 
+void keepLittleUnsent(int fd) { setOption(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, 128 * 1024); }
+
 void probeWhenIdle(int fd) {
   constexpr int kIdleSeconds = 60;
   setOption(fd, SOL_SOCKET, SO_KEEPALIVE, 1);

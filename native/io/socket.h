@@ -51,6 +51,8 @@ uint32_t unreadBytes(int fd);
 int unacknowledgedBytes(int fd);
 void resetOnClose(int fd);
 void probeWhenIdle(int fd);
+// The socket is then full sooner, whatever the size of its buffer.
+void keepLittleUnsent(int fd);
 
 inline bool wouldBlock(ssize_t result) { return result == -EAGAIN || result == -EINTR; }
 

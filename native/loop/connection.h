@@ -46,7 +46,19 @@ enum class Input : uint8_t {
 };
 
 // What the connection's timer is waiting for.
-enum class Wait : uint8_t { Nothing, Head, Body, NextRequest, Send, Heartbeat, Frame, Pong, CloseFrame, Linger };
+enum class Wait : uint8_t {
+  Nothing,
+  Head,
+  Body,
+  NextRequest,
+  Send,
+  Heartbeat,
+  Frame,
+  Pong,
+  CloseFrame,
+  Farewell,
+  Linger
+};
 
 // Input that was read and could not be handed on yet.
 struct Stash {
@@ -67,7 +79,7 @@ struct Connection {
   uint32_t heldBytes = 0;  // as last added to the total
   uint32_t bytesRead = 0;  // It wraps.
 
-  uint8_t openRequests = 0;  // dispatched and not finished
+  uint8_t openRequests = 0;  // dispatched and not finished; in HTTP/2, whether there are any
   Mode mode = Mode::Http;
   Wait wait = Wait::Nothing;
   Phase phase : 2;
@@ -84,6 +96,7 @@ struct Connection {
   bool paused : 1, bodyWanted : 1, awaitsDrain : 1, beats : 1;
   // Reader
   bool revisit : 1, readOff : 1;
+  bool inHead : 1;   // of HTTP/2
   bool saidAll : 1;  // Its last request had no body and asked for the close, nothing followed, and nothing is sent yet.
   // Timers
   bool noted : 1, bodyTimed : 1;

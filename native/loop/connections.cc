@@ -3,11 +3,6 @@
 #include <algorithm>
 
 namespace picoveb {
-namespace {
-
-constexpr uint32_t kGenerations = 256;
-
-}  // namespace
 
 Connections::Connections(Poller& poller, Inbox& inbox, const Limits& limits, double* unsent)
     : poller_(poller), inbox_(inbox), limit_(limits.connections), bufferLimit_(limits.buffered), unsent_(unsent) {
@@ -36,7 +31,8 @@ Connection* Connections::open(Descriptor fd, const Address& peer) {
 
 void Connections::introduce(Connection& c) {
   c.told = Told::Open;
-  inbox_.copy(inbox_.add(Event::Open, c.id), addresses_.textOf(addresses_.take(slotOf(c.id))));
+  Record& record = inbox_.add(Event::Open, c.id, 0, c.mode == Mode::Http2 ? EventFlag::Http2 : 0);
+  inbox_.copy(record, addresses_.textOf(addresses_.take(slotOf(c.id))));
   if (!c.tls) return;
   std::string certificate = c.tls->clientCertificate();
   if (!certificate.empty()) inbox_.copy(inbox_.add(Event::Certificate, c.id), certificate);
@@ -94,6 +90,7 @@ void Connections::cut(Connection& c) {
 
 void Connections::close(Connection& c, CloseCause cause) {
   if (!c.fd) return;
+  if (c.mode == Mode::Http2) onCarrierClose_(c, cause);
   if (c.announced()) {
     // The last bytes may have left in this very turn.
     bool allSent = !c.hasOutput() && c.pipe != Pipe::Deaf && cause != CloseCause::File;
@@ -105,12 +102,12 @@ void Connections::close(Connection& c, CloseCause cause) {
     addresses_.take(slotOf(c.id));
   }
   if (c.interest) poller_.remove(c.fd.get(), c.interest);
-  uint32_t slot = slotOf(c.id), generation = (c.id >> Size::SlotBits) + 1;
+  uint32_t slot = slotOf(c.id), id = nextId(c.id);
   held_ -= c.heldBytes;
   spare_ -= c.spare;
   unsent_[slot] = 0;
   c = Connection();
-  c.id = slot | generation % kGenerations << Size::SlotBits;
+  c.id = id;
   freeSlots_.push_back(slot);
   if (--open_ == 0 && stopping_) inbox_.add(Event::Stopped, 0);
 }

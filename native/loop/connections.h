@@ -2,6 +2,7 @@
 // throughout; close() only empties its slot, which `fd` then shows.
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "../io/poller.h"
@@ -57,15 +58,16 @@ class Connections {
     if (interest != c.interest) changeInterest(c, interest);
   }
 
-  // Brings the connection's share of held() and of the shared unsent counts up to date.
-  void account(Connection& c) {
+  // Brings the connection's share of held() and of the shared unsent counts up to date, with those of its streams.
+  void account(Connection& c, size_t streamsHeld = 0, uint64_t streamsUnsent = 0) {
     size_t sealed = c.tls ? c.tls->output.size() : 0;
-    size_t memory = sealed + (c.queue ? c.queue->heldBytes() : 0) + (c.stash ? c.stash->bytes.size() : 0) +
-                    (c.parser ? c.parser->heldBytes() : 0) + (c.frames ? c.frames->heldBytes() : 0);
+    size_t memory = streamsHeld + sealed + (c.queue ? c.queue->heldBytes() : 0) +
+                    (c.stash ? c.stash->bytes.size() : 0) + (c.parser ? c.parser->heldBytes() : 0) +
+                    (c.frames ? c.frames->heldBytes() : 0);
     memory = std::min<size_t>(memory, UINT32_MAX);
     held_ += memory - c.heldBytes;
     c.heldBytes = memory;
-    unsent_[slotOf(c.id)] = c.queue ? c.queue->unsent() + sealed : 0;
+    unsent_[slotOf(c.id)] = streamsUnsent + (c.queue ? c.queue->unsent() + sealed : 0);
   }
   std::shared_ptr<SharedBytes> hold(std::string bytes) {
     return std::make_shared<SharedBytes>(std::move(bytes), held_);
@@ -77,6 +79,8 @@ class Connections {
   }
 
   void close(Connection& c, CloseCause cause);
+  // Called just before a connection of HTTP/2 closes.
+  void onCarrierClose(std::function<void(Connection&, CloseCause)> listener) { onCarrierClose_ = std::move(listener); }
   // A reset tells the client that what it got is not all.
   void cut(Connection& c);
 
@@ -99,6 +103,7 @@ class Connections {
   uint32_t made_ = 0;  // slots_.size(), without its division
   std::vector<uint32_t> freeSlots_, touched_;
   Addresses addresses_;
+  std::function<void(Connection&, CloseCause)> onCarrierClose_;
   size_t open_ = 0, spare_ = 0;
   uint64_t served_ = 0;
   bool stopping_ = false;

@@ -8,12 +8,15 @@ Loop::Loop(Descriptor listener, const Llhttp& llhttp, const LoopOptions& options
       inbox_(options.memory.received, options.memory.receivedSize, options.memory.records,
              options.memory.recordCapacity),
       connections_(poller_, inbox_, options.limits, options.memory.unsent),
+      streams_(connections_, inbox_, options),
       sender_(connections_, *io_, options.limits.backlog),
       acceptor_(std::move(listener), poller_, connections_, sender_),
-      reader_(connections_, inbox_, *io_, sender_.output(), llhttp, options.limits),
-      outbox_(connections_, reader_, sender_, options),
+      reader_(connections_, streams_, inbox_, *io_, sender_.output(), llhttp, options.limits),
+      http2_(connections_, streams_, inbox_, sender_, options),
+      outbox_(connections_, reader_, sender_, streams_, http2_, options),
       closer_(connections_, inbox_, reader_, sender_),
-      timers_(connections_, inbox_, reader_, options.timeouts, options.limits.connections + Size::SpareSlots) {}
+      timers_(connections_, inbox_, reader_, options.timeouts, options.limits.connections + Size::SpareSlots),
+      streamTimers_(streams_, inbox_, options.timeouts, timers_.tickMs(), timers_.nowMs()) {}
 
 int Loop::start() {
   if (poller_.descriptor() < 0) return -EMFILE;
@@ -21,6 +24,7 @@ int Loop::start() {
 }
 
 size_t Loop::gather(Wake wake) {
+  if (http2_.busy()) http2_.resume();
   // Other callbacks may have written since the last turn, and their commands change what is read.
   drain();
   // Only a tick looks at the clock, which a lone request would otherwise pay for.
@@ -30,7 +34,10 @@ size_t Loop::gather(Wake wake) {
   }
   if (wake != Wake::Socket || !readExpected()) readReady();
   // After the reads, which end most of the waits that a busy thread has let run out.
-  if (wake == Wake::Tick) timers_.expire();
+  if (wake == Wake::Tick) {
+    timers_.expire();
+    streamTimers_.expire(timers_.nowMs());
+  }
   return inbox_.publish();
 }
 
@@ -75,9 +82,11 @@ void Loop::drain() {
   outbox_.begin();
   for (bool done = false; !done;) {
     done = outbox_.run();
+    if (streams_.offered()) http2_.frame();
     sender_.flush();
     // After the sends, since a peer's time runs from when it could have their bytes.
     timers_.readClock();
+    if (!streams_.touched().empty()) streamTimers_.retime(timers_.nowMs());
     for (uint32_t id : touched) {
       if (Connection* c = connections_.find(id)) settle(*c);
     }
@@ -93,7 +102,7 @@ inline void Loop::settle(Connection& c) {
   if (!closer_.advance(c)) return;
   // An idle connection holds no buffer.
   if (c.tls && !c.queue) std::string().swap(c.tls->output);
-  connections_.account(c);
+  c.mode == Mode::Http2 ? http2_.settle(c) : connections_.account(c);
   reader_.resume(c);
   timers_.retime(c);
   connections_.watch(c);
@@ -118,7 +127,7 @@ void Loop::closeAll() {
 }
 
 LoopStats Loop::stats() {
-  return {connections_.count(), reader_.http1().requests(), connections_.unsent(), connections_.held(),
+  return {connections_.count(), reader_.requests(), connections_.unsent() + streams_.uncounted(), connections_.held(),
           io_->name() ? io_->name() : Poller::kName};
 }
 

@@ -12,6 +12,7 @@
 #include "outbox.h"
 #include "reader.h"
 #include "sender.h"
+#include "stream_timers.h"
 #include "timers.h"
 
 namespace picoveb {
@@ -38,7 +39,7 @@ class Loop {
   void drain();
 
   // There is work that no socket will announce.
-  bool busy() const { return inbox_.pressing() || reader_.busy(); }
+  bool busy() const { return inbox_.pressing() || reader_.busy() || http2_.busy(); }
   // How often gather() must run for the timers' sake, or 0.
   uint32_t tickMs() const {
     return connections_.count() > 0 || inbox_.count() > 0 || acceptor_.needsTicks() ? timers_.tickMs() : 0;
@@ -60,12 +61,15 @@ class Loop {
   std::unique_ptr<BatchIo> io_;
   Inbox inbox_;
   Connections connections_;
+  Streams streams_;
   Sender sender_;
   Acceptor acceptor_;
   Reader reader_;
+  Http2Writer http2_;
   Outbox outbox_;
   Closer closer_;
   Timers timers_;
+  StreamTimers streamTimers_;
   LoneSocket lone_;
 };
 

@@ -10,8 +10,8 @@
 namespace picoveb {
 
 struct Limits {
-  uint32_t head, headerCount, connections;
-  uint64_t message, backlog, buffered;
+  uint32_t head, headerCount, connections, streams;
+  uint64_t message, backlog, connectionBacklog, buffered;
 };
 
 // In milliseconds; 0 switches one off.
@@ -28,7 +28,7 @@ struct SharedMemory {
   const uint32_t* commands;
   const char* bytes;
   double* counters;
-  double* unsent;  // by slot
+  double *unsent, *streamsUnsent;  // by slot
 };
 
 struct LoopOptions {
@@ -37,6 +37,7 @@ struct LoopOptions {
   SharedMemory memory;
   std::vector<std::string> reasons, commonTypes;
   IoPath io;
+  bool http2;
 };
 
 }  // namespace picoveb

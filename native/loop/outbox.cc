@@ -1,12 +1,9 @@
 #include "outbox.h"
 
-#include <cstring>
+#include "command.h"
 
 namespace picoveb {
 namespace {
-
-Command kindOf(const uint32_t* command) { return static_cast<Command>(command[0] & 0xFF); }
-uint32_t flagsOf(const uint32_t* command) { return command[0] >> 8 & 0xFF; }
 
 size_t bytesOf(const uint32_t* command) {
   switch (kindOf(command)) {
@@ -18,7 +15,7 @@ size_t bytesOf(const uint32_t* command) {
     case Command::PublishDeflated:
       return command[2];
     case Command::File:
-      return 2 * sizeof(double);
+      return sizeof(FileRange);
     default:
       return 0;
   }
@@ -26,10 +23,13 @@ size_t bytesOf(const uint32_t* command) {
 
 }  // namespace
 
-Outbox::Outbox(Connections& connections, Reader& reader, Sender& sender, const LoopOptions& options)
+Outbox::Outbox(Connections& connections, Reader& reader, Sender& sender, Streams& streams, Http2Writer& http2,
+               const LoopOptions& options)
     : connections_(connections),
       reader_(reader),
       sender_(sender),
+      streams_(streams),
+      http2_(http2),
       memory_(options.memory),
       http1_(sender.output(), options.reasons, options.commonTypes) {}
 
@@ -38,7 +38,9 @@ void Outbox::begin() {
   end_ = command_ + static_cast<size_t>(memory_.counters[Counter::Commands]);
   bytes_ = memory_.bytes;
   memory_.counters[Counter::Commands] = memory_.counters[Counter::Bytes] = 0;
-  http1_.setDate(time(nullptr));
+  time_t now = time(nullptr);
+  http1_.setDate(now);
+  if (!streams_.unused()) http2_.setDate(now);
 }
 
 bool Outbox::run() {
@@ -65,6 +67,8 @@ bool Outbox::run() {
         http1_.respond(*c, command[0] >> 16, flagsOf(command), {bytes, command[2]}, {bytes + command[2], command[3]});
         if (flagsOf(command) & CommandFlag::Finish) Http1Reader::finish(*c);
       }
+    } else if (Stream* s = streams_.find(command[1])) {
+      kind == Command::Join ? channels_.join(command[2], s->id) : http2_.execute(*s, command, bytes);
     }
     bytes += bytesOf(command);
   }
@@ -76,9 +80,8 @@ void Outbox::execute(Connection& c, const uint32_t* command, const char* bytes) 
     case Command::Write:
       return write(c, {bytes, command[2]}, flagsOf(command));
     case Command::File: {
-      double range[2];
-      memcpy(range, bytes, sizeof range);
-      return sender_.writeFile(c, static_cast<int>(command[2]), range[0], range[1]);
+      FileRange range = rangeOf(bytes);
+      return sender_.writeFile(c, static_cast<int>(command[2]), range.offset, range.size);
     }
     case Command::Finish:
       return Http1Reader::finish(c);
@@ -124,6 +127,7 @@ void Outbox::write(Connection& c, std::string_view bytes, uint32_t flags) {
 
 void Outbox::publish(uint32_t channel, std::string_view bytes, uint32_t flags, uint32_t except) {
   const std::vector<uint32_t>* members = channels_.members(channel);
+  if (flags & CommandFlag::Streams) return http2_.publish(members, bytes, flags, except);
   // An empty chunk would end the body.
   if (!members || bytes.empty()) return;
   std::string framed;

@@ -5,6 +5,7 @@
 #include "connections.h"
 #include "deflate_writer.h"
 #include "http1_writer.h"
+#include "http2_writer.h"
 #include "reader.h"
 #include "sender.h"
 
@@ -12,7 +13,8 @@ namespace picoveb {
 
 class Outbox {
  public:
-  Outbox(Connections& connections, Reader& reader, Sender& sender, const LoopOptions& options);
+  Outbox(Connections& connections, Reader& reader, Sender& sender, Streams& streams, Http2Writer& http2,
+         const LoopOptions& options);
 
   bool empty() const { return memory_.counters[Counter::Commands] == 0; }
   // Takes the commands, and hands the outbox back as empty.
@@ -28,6 +30,8 @@ class Outbox {
   Connections& connections_;
   Reader& reader_;
   Sender& sender_;
+  Streams& streams_;
+  Http2Writer& http2_;
   const SharedMemory memory_;
   Http1Writer http1_;
   Channels channels_;

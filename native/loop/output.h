@@ -23,7 +23,9 @@ class Output {
   // Keeps published bytes until clear(), and names them for write().
   int32_t share(std::shared_ptr<SharedBytes> bytes);
   // What has been collected must be sent before the next command.
-  bool crowded() const { return pieces_.size() >= kPieceLimit || arenaUsed_ > kArenaSize - kCommandRoom; }
+  bool crowded(size_t room = kCommandRoom) const {
+    return pieces_.size() >= kPieceLimit || arenaUsed_ > kArenaSize - room;
+  }
 
   // The bytes are not copied, and must stay as they are until clear().
   void write(Connection& c, std::string_view bytes, int32_t shared = kNoPiece) {

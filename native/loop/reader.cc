@@ -8,21 +8,21 @@ namespace {
 // Less is copied back out of a stash than is read, since a deep pipeline uses only the start of it each turn.
 constexpr size_t kStashShare = 32 * 1024;
 constexpr size_t kRevisitsPerTurn = 256;
-// A socket that speaks both ways is read while a little of its output waits, or a busy sender would never listen.
-constexpr uint64_t kDuplexSlack = 1024 * 1024;
 // A close_notify shows only once it is decrypted, so this much is read even from a connection that takes no input.
 constexpr uint32_t kTlsLookAhead = 16 * 1024;
 
 }  // namespace
 
-Reader::Reader(Connections& connections, Inbox& inbox, BatchIo& io, Output& output, const Llhttp& llhttp,
-               const Limits& limits)
+Reader::Reader(Connections& connections, Streams& streams, Inbox& inbox, BatchIo& io, Output& output,
+               const Llhttp& llhttp, const Limits& limits)
     : connections_(connections),
       inbox_(inbox),
       io_(io),
       output_(output),
       http1_(connections, inbox, llhttp, limits),
+      http2_(connections, streams, inbox, llhttp, limits),
       webSocket_(connections, inbox, limits.message),
+      offersHttp2_(streams.offered()),
       copiedBytes_(limits.head + TlsSession::kCertificateLimit + WebSocketReader::kCopiedBytes),
       duplexSlack_(std::min(kDuplexSlack, limits.backlog / 2)) {}
 
@@ -133,9 +133,11 @@ inline size_t Reader::parse(Connection& c, char* data, size_t size) {
   c.saidAll = false;
   if (c.input == Input::Discard) return size;
   if (!takesInput(c) || !inbox_.hasRoom(copiedBytes_)) return 0;
+  if (!c.announced() && offersHttp2_ && c.mode == Mode::Http) http2_.detect(c, {data, size});
   // A request's body is still read as one after its handler has turned the connection into something else.
   if (c.mode == Mode::Http || c.parser) return http1_.read(c, data, size);
   if (c.frames) return webSocket_.read(c, data, size);
+  if (c.mode == Mode::Http2) return http2_.read(c, data, size);
   if (c.mode == Mode::Raw) inbox_.point(inbox_.add(Event::Data, c.id), data, size);
   return size;
 }

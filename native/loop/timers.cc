@@ -51,6 +51,9 @@ inline Wait Timers::awaited(const Connection& c) const {
     case Mode::Http:
       if (c.openRequests > 0) return Wait::Nothing;
       return c.announced() && !c.parser ? Wait::NextRequest : Wait::Head;
+    case Mode::Http2:
+      if (connections_.stopping() && !c.dismissed) return Wait::Farewell;
+      return c.inHead ? Wait::Head : c.openRequests > 0 ? Wait::Nothing : Wait::NextRequest;
     case Mode::WebSocket:
       return c.wait == Wait::Pong && !c.received ? Wait::Pong : Wait::Frame;
     case Mode::WebSocketClosing:
@@ -75,6 +78,8 @@ inline uint64_t Timers::patience(const Connection& c) const {
     case Wait::Frame:
     case Wait::Pong:
       return timeouts_.ping;
+    case Wait::Farewell:
+      return kStoppingMs;
     case Wait::CloseFrame:
     case Wait::Linger:
       if (connections_.stopping()) return kStoppingMs;
@@ -95,6 +100,7 @@ inline bool Timers::progressed(Connection& c) {
       return c.sent;
     case Wait::CloseFrame:
     case Wait::Linger:
+      if (c.mode == Mode::Http2) return false;
       return c.received && (c.mode == Mode::Raw || nowMs_ - notesOf(c).sinceMs < kClosingTotalMs);
     default:
       return false;
@@ -192,11 +198,18 @@ void Timers::judge(Connection& c) {
   const int fd = c.fd.get();
   switch (c.wait) {
     case Wait::Head:
-      if ((c.tls && !c.tls->established()) || (connections_.stopping() && !c.parser)) break;
+      if (c.mode == Mode::Http2) {
+        c.input = Input::Discard;
+        return;
+      }
+      if ((c.tls && (!c.tls->established() || c.tls->choseHttp2())) || (connections_.stopping() && !c.parser)) break;
       return reader_.http1().refuse(c, {408, "The request's head did not arrive in time"});
     case Wait::NextRequest:
+    case Wait::Farewell:
       c.dismissed = true;
-      return c.end();
+      // HTTP/2 says GOAWAY first.
+      if (c.mode != Mode::Http2) c.end();
+      return;
     case Wait::Send:
       // A socket with room waits for us.
       if (stalled(c, unacknowledgedBytes(fd)) && !isWritable(fd)) return connections_.cut(c);

@@ -44,9 +44,11 @@ std::vector<Certificate> readCertificates(const std::string& pem) {
   return certificates;
 }
 
+template <bool http2>
 int onProtocols(SSL*, const unsigned char** out, unsigned char* outSize, const unsigned char* in, unsigned size,
                 void*) {
-  for (std::string_view wanted : {"http/1.1", "http/1.0"}) {
+  for (std::string_view wanted : {"h2", "http/1.1", "http/1.0"}) {
+    if (wanted == "h2" && !http2) continue;
     for (unsigned at = 0; at < size && at + 1 + in[at] <= size; at += 1 + in[at]) {
       if (std::string_view(reinterpret_cast<const char*>(in + at + 1), in[at]) != wanted) continue;
       *out = in + at + 1;
@@ -69,7 +71,7 @@ void configure(SSL_CTX* context, const TlsOptions& options) {
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
   SSL_CTX_set_session_id_context(context, reinterpret_cast<const unsigned char*>("picoveb"), 7);
   SSL_CTX_set_max_cert_list(context, TlsSession::kCertificateLimit);
-  SSL_CTX_set_alpn_select_cb(context, onProtocols, nullptr);
+  SSL_CTX_set_alpn_select_cb(context, options.http2 ? onProtocols<true> : onProtocols<false>, nullptr);
 }
 
 std::string askForClientCertificates(SSL_CTX* context, const TlsOptions& options) {

@@ -27,6 +27,7 @@ struct TlsOptions {
   std::string ticketKeys;               // Empty: OpenSSL makes its own, which no other context knows.
   bool requireClientCertificate = false;
   bool onlyTls13 = false;
+  bool http2 = false;
 };
 
 class TlsContext {

@@ -81,6 +81,13 @@ void TlsSession::sayGoodbye() {
   finished_ = true;
 }
 
+bool TlsSession::choseHttp2() const {
+  const unsigned char* name = nullptr;
+  unsigned size = 0;
+  SSL_get0_alpn_selected(ssl_.get(), &name, &size);
+  return size == 2 && memcmp(name, "h2", 2) == 0;
+}
+
 std::string TlsSession::clientCertificate() const {
   X509* certificate = SSL_get0_peer_certificate(ssl_.get());
   int size = certificate ? i2d_X509(certificate, nullptr) : 0;

@@ -24,6 +24,7 @@ class TlsSession {
   void sayGoodbye();
 
   bool established() const { return SSL_is_init_finished(ssl_.get()); }
+  bool choseHttp2() const;
   std::string clientCertificate() const;
 
   // Bytes for the peer. Reading makes some too.

@@ -5,12 +5,13 @@ import { readInput } from './input.js';
 
 export const LOOPBACK = '127.0.0.1';
 
-export function listenOptions({ port, host, cert, key }: Flags, defaultHost?: string): ListenOptions {
+export function listenOptions({ port, host, cert, key, http2 }: Flags, defaultHost?: string): ListenOptions {
   if (!cert !== !key) throw new UsageError('--cert and --key go together');
   return {
     port: wholeNumber(port ? '--port' : 'PORT', port || process.env.PORT || '8080', 0, 65535),
     host: host ?? defaultHost,
     tls: cert && key ? { cert: readInput(cert), key: readInput(key) } : undefined,
+    http2: http2 !== undefined,
   };
 }
 

@@ -10,6 +10,7 @@ const listening = (host: string): Command['flags'] => ({
   host: ['ADDRESS', `Default: ${host}`],
   cert: ['FILE', 'Serve HTTPS with this PEM certificate chain'],
   key: ['FILE', 'The private key of --cert'],
+  http2: ['', 'Speak HTTP/2 beside HTTP/1.1. Browsers use it only with --cert'],
 });
 
 const COMMANDS: Record<string, Command> = {

@@ -24,6 +24,7 @@ export interface NativeEngine {
 export interface Binding {
   Engine: new () => NativeEngine;
   loadLlhttp(major: number, minor: number): string[] | string;
+  loadNghttp2(): string;
   listen(endpoint: { host: string; port: number; path: string; reusePort: boolean }): number;
   adopt(descriptor: number): number;
   sealEnvelope(descriptor: number, note: string): number;
@@ -43,7 +44,7 @@ export interface Addon {
 export interface Runtime {
   platform: string;
   arch: string;
-  versions: { node: string; llhttp?: string };
+  versions: { node: string; llhttp?: string; nghttp2?: string };
 }
 
 function requireBinding(): Binding {
@@ -83,6 +84,16 @@ export function loadAddon(runtime: Runtime = process, load: () => Binding = requ
   }
   // As property keys the names become the very strings of the source text, which compare by address.
   return { binding, methods: methods.map((name) => Object.keys({ [name]: 0 })[0]) };
+}
+
+/** Only a server that asks for HTTP/2 needs nghttp2. */
+export function checkHttp2(binding: Binding, { versions }: Runtime = process): void {
+  const problem = binding.loadNghttp2();
+  if (!problem) return;
+  throw new Error(
+    `Picoveb cannot use the nghttp2 ${versions.nghttp2 ?? '(none)'} inside Node ${versions.node}: ${problem}. ` +
+      'Use an official build of Node from nodejs.org, or listen without http2.',
+  );
 }
 
 let loaded: Addon | undefined;

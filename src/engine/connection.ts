@@ -17,6 +17,11 @@ export interface Shared {
 /** A protocol keeps its own bits above these, since an idle stream costs little more than this object. */
 export const State = { Closed: 1, Gone: 2, HungUp: 4, Ended: 8, FirstFree: 16 } as const;
 
+/** A connection whose requests come on streams. To the addon, each of those is a Connection too. */
+export interface Multiplexer {
+  openStream(id: number): Connection;
+}
+
 export type Member = Pick<Connection, 'id' | 'closed'>;
 
 /** A publishing command's last argument. The id of one that has closed may be another's by now. */
@@ -41,20 +46,21 @@ export abstract class Connection<S extends Shared = Shared> {
     readonly address: string,
   ) {}
 
+  // Each protocol hears only some of these.
   /** The record is reused for the next request. */
-  abstract onRequest(record: RequestRecord): void;
+  onRequest(_record: RequestRecord): void {}
   /** The bytes are valid only during the call. */
-  abstract onBody(bytes: Buffer, start: number, end: number, last: boolean): void;
+  onBody(_bytes: Buffer, _start: number, _end: number, _last: boolean): void {}
   /** `code` is an HTTP status or a WebSocket close code. */
-  abstract onRefusal(code: number, cause: string): void;
-  abstract onData(data: Buffer): void;
+  onRefusal(_code: number, _cause: string): void {}
+  onData(_data: Buffer): void {}
   /** A string is a whole text message. */
-  abstract onFrame(opcode: number, data: string | Buffer, last: boolean): void;
-  abstract onQuiet(): void;
-  abstract onShutdown(): void;
+  onFrame(_opcode: number, _data: string | Buffer, _last: boolean): void {}
+  onQuiet(): void {}
+  onShutdown(): void {}
   /** The peer sent FIN. Input from before it may still follow. */
-  protected abstract onHangup(): void;
-  protected abstract onEnd(): void;
+  protected onHangup(): void {}
+  protected onEnd(): void {}
   /** `cause` is a CloseCause. */
   protected abstract onClose(cause: number): void;
 

@@ -1,4 +1,4 @@
-import { addon, type NativeEngine, type NativeStats, systemError } from './addon.js';
+import { addon, checkHttp2, type NativeEngine, type NativeStats, systemError } from './addon.js';
 import { asTurnResource, ServerContext } from './async-context.js';
 import type { Budget } from './budget.js';
 import { type Connection, leftOut, type Member, type Shared } from './connection.js';
@@ -15,6 +15,7 @@ export interface EngineOptions {
   /** The reason phrases, by status, and the media types that a Respond command can name. */
   reasons: string[];
   commonTypes: readonly string[];
+  http2: boolean;
   onError(error: unknown): void;
 }
 
@@ -29,6 +30,7 @@ export abstract class Engine implements Shared, Budget {
   readonly context = new ServerContext();
   /** By slot. */
   readonly unsent: Float64Array;
+  readonly streamsUnsent: Float64Array;
   secure = false;
   private readonly native: NativeEngine;
   private readonly inbox: Inbox;
@@ -39,12 +41,14 @@ export abstract class Engine implements Shared, Budget {
 
   constructor(private readonly options: EngineOptions) {
     const { binding, methods } = addon();
+    if (options.http2) checkHttp2(binding);
     this.native = new binding.Engine();
     this.limits = options.limits;
     this.unsent = new Float64Array(options.limits.connections + Size.SpareSlots);
-    const open = (id: number, address: string): Connection => {
+    this.streamsUnsent = new Float64Array(options.http2 ? Size.StreamSlots : 0);
+    const open = (id: number, address: string, flags: number): Connection => {
       this.unsent[id & SLOT_MASK] = 0;
-      return this.open(id, address);
+      return this.open(id, address, flags);
     };
     const host = { open, onError: options.onError, onStopped: () => this.handleStopped() };
     this.inbox = new Inbox(host, methods, options.limits.head);
@@ -55,24 +59,25 @@ export abstract class Engine implements Shared, Budget {
     }, binding.encodeUtf8);
   }
 
-  /** Called when a connection first has something to answer. */
-  protected abstract open(id: number, address: string): Connection;
+  /** Called when a connection first has something to answer. `flags` are EventFlags. */
+  protected abstract open(id: number, address: string, flags: number): Connection;
 
   /** Connections that are open keep the certificates that they began with. */
   useTls(options: TlsOptions): void {
-    const problem = this.native.useTls(nativeTlsOptions(options));
+    const problem = this.native.useTls({ ...nativeTlsOptions(options), http2: this.options.http2 });
     if (problem) throw new Error(problem);
     this.secure = true;
   }
 
   start(listener: number, io: IoPath): void {
-    const { limits, timeouts, reasons, commonTypes } = this.options;
+    const { limits, timeouts, reasons, commonTypes, http2 } = this.options;
     const { bytes, commands, counters } = this.outbox;
     const { received, records } = this.inbox;
     const options = {
       limits: finite(limits, Number.MAX_SAFE_INTEGER),
       timeouts: finite(timeouts, 0),
-      memory: { received, records, bytes, commands, counters, unsent: this.unsent },
+      memory: { received, records, bytes, commands, counters, unsent: this.unsent, streamsUnsent: this.streamsUnsent },
+      http2,
       reasons,
       commonTypes,
       io: IO_PATHS.indexOf(io),
@@ -115,6 +120,7 @@ export abstract class Engine implements Shared, Budget {
     });
     this.native.stop();
     for (const connection of this.inbox.connections) connection?.onShutdown();
+    for (const stream of this.inbox.streams) stream?.onShutdown();
     return stopped;
   }
 

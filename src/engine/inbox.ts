@@ -1,4 +1,4 @@
-import type { Connection } from './connection.js';
+import type { Connection, Multiplexer } from './connection.js';
 import { Event, EventFlag, Size, SLOT_MASK } from './protocol.js';
 import { copyOf, type RawBuffer, rawBuffer } from './raw-buffer.js';
 import type { RequestRecord } from './request-record.js';
@@ -11,9 +11,14 @@ const TEXT_SPAN = 2048;
 const TEXT_OPCODE = 1;
 
 export interface InboxHost {
-  open(id: number, address: string): Connection;
+  open(id: number, address: string, flags: number): Connection;
   onError(error: unknown): void;
   onStopped(): void;
+}
+
+/** V8 turns an array with a wide gap into a dictionary. */
+function fillUpTo(slots: unknown[], length: number): void {
+  while (slots.length < length) slots.push(undefined);
 }
 
 /** Reads a turn's records, and hands each to its connection. */
@@ -21,6 +26,9 @@ export class Inbox {
   readonly records = new Int32Array(RECORDS * Size.EventWords);
   readonly received: RawBuffer;
   readonly connections: (Connection | undefined)[] = [];
+  readonly streams: (Connection | undefined)[] = [];
+  /** Whose the streams are that begin now. */
+  private multiplexer: Multiplexer | undefined;
   private readonly request: RequestRecord = {
     method: '',
     flags: 0,
@@ -47,7 +55,8 @@ export class Inbox {
     const { records, connections } = this;
     this.textEnd = 0;
     for (let at = 0, end = count * Size.EventWords; at < end; at += Size.EventWords) {
-      const connection = connections[records[at + 1] & SLOT_MASK] as Connection;
+      const id = records[at + 1];
+      const connection = (id & Size.StreamBit ? this.streamOf(id) : connections[id & SLOT_MASK]) as Connection;
       try {
         const kind = records[at] & 0xff;
         if (kind === Event.Request) this.readRequest(connection, at);
@@ -61,6 +70,15 @@ export class Inbox {
     }
     this.request.text = '';
     this.request.body = undefined;
+  }
+
+  /** A stream begins with its first record. */
+  private streamOf(id: number): Connection {
+    const { streams } = this;
+    const slot = id & SLOT_MASK;
+    fillUpTo(streams, slot + 1);
+    streams[slot] ??= (this.multiplexer as Multiplexer).openStream(id);
+    return streams[slot];
   }
 
   private readRequest(connection: Connection, at: number): void {
@@ -111,9 +129,8 @@ export class Inbox {
         // Behind a proxy all connections have one address, and so share one string.
         if (address !== this.lastAddress) this.lastAddress = address;
         const slot = id & SLOT_MASK;
-        // Filled up to the slot, since V8 turns an array with a wide gap into a dictionary.
-        while (this.connections.length < slot) this.connections.push(undefined);
-        this.connections[slot] = host.open(id, this.lastAddress);
+        fillUpTo(this.connections, slot);
+        this.connections[slot] = host.open(id, this.lastAddress, flags);
         break;
       }
       case Event.Certificate:
@@ -132,7 +149,7 @@ export class Inbox {
         connection.handleEnd();
         break;
       case Event.Closed:
-        this.connections[id & SLOT_MASK] = undefined;
+        (id & Size.StreamBit ? this.streams : this.connections)[id & SLOT_MASK] = undefined;
         connection.handleClose(flags);
         break;
       case Event.Drain:
@@ -143,6 +160,9 @@ export class Inbox {
         break;
       case Event.Data:
         connection.onData(copyOf(received, start, end));
+        break;
+      case Event.Streams:
+        this.multiplexer = connection as Connection & Multiplexer;
         break;
       case Event.Stopped:
         host.onStopped();

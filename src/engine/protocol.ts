@@ -14,6 +14,7 @@ export const Event = {
   Data: 11,
   Frame: 12,
   Stopped: 13,
+  Streams: 14,
 } as const;
 
 export const EventFlag = {
@@ -25,6 +26,7 @@ export const EventFlag = {
   Expect: 32,
   PlainPath: 64,
   Repeats: 128,
+  Http2: 256,
 } as const;
 
 export const Command = {
@@ -47,14 +49,29 @@ export const Command = {
   Beat: 14,
 } as const;
 
-export const CommandFlag = { Finish: 1, NoLength: 2, NoDate: 4, Message: 8, Reset: 16, Chunk: 32 } as const;
+export const CommandFlag = {
+  Finish: 1,
+  NoLength: 2,
+  NoDate: 4,
+  Message: 8,
+  Reset: 16,
+  Chunk: 32,
+  Streams: 64,
+} as const;
 
-export const CloseCause = { Peer: 0, Server: 1, File: 2 } as const;
+export const CloseCause = { Peer: 0, Server: 1, File: 2, Done: 3 } as const;
 
-export const Mode = { Http: 0, Raw: 1, Stream: 2, WebSocket: 3, WebSocketClosing: 4 } as const;
+export const Mode = { Http: 0, Raw: 1, Stream: 2, WebSocket: 3, WebSocketClosing: 4, Http2: 5 } as const;
 
 export const Counter = { Commands: 0, Bytes: 1, Held: 2, Count: 3 } as const;
 
-export const Size = { EventWords: 8, CommandWords: 4, SlotBits: 22, SpareSlots: 256 } as const;
+export const Size = {
+  EventWords: 8,
+  CommandWords: 4,
+  SlotBits: 22,
+  SpareSlots: 256,
+  StreamSlots: 1048576,
+  StreamBit: 1073741824,
+} as const;
 
 export const SLOT_MASK = (1 << Size.SlotBits) - 1;

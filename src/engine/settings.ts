@@ -12,6 +12,10 @@ export interface Limits {
   backlog: number;
   /** Open connections of one server. Past it: 503. */
   connections: number;
+  /** Streams of one HTTP/2 connection, each until its handler has ended. Past it: REFUSED_STREAM. */
+  streams: number;
+  /** Unsent bytes of one HTTP/2 connection. Past it, new requests wait, and stalled streams are reset. */
+  connectionBacklog: number;
   /** What all connections of one server buffer together. */
   buffered: number;
 }
@@ -44,11 +48,19 @@ const LIMITS: Limits = {
   message: 16 * MiB,
   backlog: 4 * MiB,
   connections: 100_000,
+  streams: 128,
+  connectionBacklog: 64 * MiB,
   buffered: 1024 * MiB,
 };
 
 // These size memory that is set aside, or a string that V8 must be able to make.
-const LARGEST: Partial<Limits> = { head: 16 * MiB, headerCount: 1_000_000, message: 500 * MiB, connections: 4_000_000 };
+const LARGEST: Partial<Limits> = {
+  head: 16 * MiB,
+  headerCount: 1_000_000,
+  message: 500 * MiB,
+  connections: 4_000_000,
+  streams: 1_000_000,
+};
 
 const TIMEOUTS: Timeouts = {
   head: 30_000,

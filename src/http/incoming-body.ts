@@ -20,6 +20,17 @@ const READ_AHEAD = 8 * 1024 * 1024;
 /** Further behind than that, a reader that takes nothing for this long has lost interest. */
 const PATIENCE_MS = 2000;
 
+/** Small chunks are joined once there are more than a few, since each costs far more than its bytes. */
+const FEW_CHUNKS = 64;
+const SMALL_CHUNK = 1024;
+
+// Outside Node's pool, where each would pin a slab that is mostly its own earlier copies.
+function joined(first: Buffer, second: Buffer): Buffer {
+  const both = Buffer.allocUnsafeSlow(first.length + second.length);
+  second.copy(both, first.copy(both));
+  return both;
+}
+
 /** A body that had not arrived whole with its head. It has one reader. */
 export class IncomingBody {
   done = false;
@@ -64,7 +75,7 @@ export class IncomingBody {
     this.awaitsContinue = false;
     if (this.state !== 'skipping' && this.state !== 'abandoned' && data.length > 0) {
       if (!this.budget.take(data.length)) return this.stop(overloaded());
-      this.chunks.push(data);
+      this.keep(data);
       this.buffered += data.length;
     }
     if (last) {
@@ -74,6 +85,14 @@ export class IncomingBody {
       this.overflow();
     }
     this.wake?.();
+  }
+
+  private keep(data: Buffer): void {
+    const { chunks } = this;
+    const last = chunks.length - 1;
+    const joins = last >= FEW_CHUNKS && chunks[last].length + data.length <= SMALL_CHUNK;
+    if (joins) chunks[last] = joined(chunks[last], data);
+    else chunks.push(data);
   }
 
   fail(status: number, cause: string): void {

@@ -98,6 +98,10 @@ export class Incoming<E extends Carrier = Carrier> implements HttpRequest {
     return this.extras;
   }
 
+  get httpVersion(): HttpRequest['httpVersion'] {
+    return this.flags & EventFlag.Http2 ? '2.0' : this.flags & EventFlag.Http10 ? '1.0' : '1.1';
+  }
+
   get url(): string {
     return this.source.slice(this.start, this.targetEnd);
   }

@@ -4,6 +4,7 @@ import type { Part } from './form.js';
 /** `ctx.req`. */
 export interface HttpRequest {
   readonly method: string;
+  readonly httpVersion: '1.0' | '1.1' | '2.0';
   /** The target as it was sent. */
   readonly url: string;
   /** The path that routes and guards see: decoded but for %2F and %25, without dot segments or extra slashes. */

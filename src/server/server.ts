@@ -5,13 +5,16 @@ import { chooseIo, type IoOptions } from '../engine/io-path.js';
 import type { Endpoint, Listener } from '../engine/listener.js';
 import type { TlsOptions } from '../engine/tls.js';
 import { Http1Engine } from '../transport/http1/engine.js';
+import { Http2Engine } from '../transport/http2/engine.js';
 import type { Runtime } from './runtime.js';
 
 export interface ListenOptions extends Endpoint, IoOptions {
   tls?: TlsOptions;
+  /** Speaks HTTP/2 beside HTTP/1.1: by ALPN under TLS, and by prior knowledge in the clear. */
+  http2?: boolean;
 }
 
-export const LISTEN_OPTIONS = ['port', 'host', 'path', 'tls', 'reusePort', 'io', 'ioUring'];
+export const LISTEN_OPTIONS = ['port', 'host', 'path', 'tls', 'http2', 'reusePort', 'io', 'ioUring'];
 
 export interface ServerStats extends NativeStats {
   /** Requests and streams that are not over, or whose handlers still run. */
@@ -46,7 +49,9 @@ export class Server {
     ownsFile = true,
   ): Promise<Server> {
     const io = chooseIo(options);
-    const engine = new Http1Engine(app, app.limits, app.timeouts);
+    const { http2 = false } = options;
+    if (typeof http2 !== 'boolean') throw new TypeError(`http2 must be true or false, not ${JSON.stringify(http2)}`);
+    const engine = new (http2 ? Http2Engine : Http1Engine)(app, app.limits, app.timeouts);
     // First, so that a bad certificate leaves no port open.
     if (options.tls) engine.useTls(options.tls);
     const listener = await open();

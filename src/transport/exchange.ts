@@ -267,6 +267,7 @@ export class Exchange implements Carrier {
       for (const callback of atFinish) this.tell(callback);
       if (hooks) this.tell(hooks);
     }
+    this.transport.retire?.(this);
     ledger.strike();
   }
 

@@ -84,6 +84,8 @@ export interface Transport {
   /** Ends the response so that the client sees that it is not whole. */
   abort(): void;
   release(exchange: object): void;
+  /** The handlers of a released exchange have settled too. */
+  retire?(exchange: object): void;
 
   /** The head of a stream of events. From here the occupant is told when it has been quiet for a heartbeat. */
   openEvents(res: Outgoing): void;

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { ROOT } from '../helpers/processes.js';
 
 const NATIVE = join(ROOT, 'native');
-const CODECS = ['tls', 'http1', 'websocket'];
+const CODECS = ['tls', 'http1', 'http2', 'websocket'];
 /** Which other folders each may include. "." holds what all protocols share. */
 const ALLOWED = {
   '.': [],

@@ -38,7 +38,8 @@ try {
   addErrorPage(app);
   const reload = addLiveReload(app);
   process.on('message', (message) => message === RELOAD && reload());
-  await listenInWorkers(app, { tls: listenOptions(flags).tls });
+  const { tls, http2 } = listenOptions(flags);
+  await listenInWorkers(app, { tls, http2 });
 } catch (error) {
   crash(error);
 }

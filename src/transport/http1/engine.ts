@@ -1,3 +1,4 @@
+import type { Connection } from '../../engine/connection.js';
 import { Engine } from '../../engine/engine.js';
 import type { Payload } from '../../engine/outbox.js';
 import { CommandFlag } from '../../engine/protocol.js';
@@ -5,11 +6,11 @@ import type { Limits, Timeouts } from '../../engine/settings.js';
 import { logError } from '../../http/logger.js';
 import { COMMON_TYPES } from '../../http/outgoing.js';
 import { REASONS } from '../../http/status.js';
+import { DueConnections } from '../due.js';
 import type { Application } from '../exchange.js';
 import { Ledger } from '../ledger.js';
 import type { Broadcaster, Transport } from '../transport.js';
 import { Deflaters } from './deflater.js';
-import { DueConnections } from './due.js';
 import { frameOf, opcodeOf } from './frames.js';
 import { type Http1Site, Http1Transport } from './transport.js';
 
@@ -28,13 +29,14 @@ export class Http1Engine extends Engine implements Http1Site {
     readonly app: Application,
     limits: Limits,
     timeouts: Timeouts,
+    http2 = false,
   ) {
     const onError = (err: unknown): void => logError(app.scope.logger, { err }, 'A connection failed');
-    super({ limits, timeouts, reasons: REASONS, commonTypes: COMMON_TYPES, onError });
+    super({ limits, timeouts, reasons: REASONS, commonTypes: COMMON_TYPES, http2, onError });
     this.due = new DueConnections(this.context, onError);
   }
 
-  protected open(id: number, address: string): Http1Transport {
+  protected open(id: number, address: string, _flags: number): Connection {
     return new Http1Transport(this, id, address);
   }
 
@@ -43,7 +45,7 @@ export class Http1Engine extends Engine implements Http1Site {
     return transport?.site === this ? (transport as Http1Transport) : undefined;
   }
 
-  private broadcaster(flags: number, frame: (data: Payload) => Payload): Broadcaster {
+  protected broadcaster(flags: number, frame: (data: Payload) => Payload): Broadcaster {
     return {
       newChannel: () => this.newChannel(),
       publish: (channel, data, except) => this.publish(channel, flags, frame(data), this.own(except)),

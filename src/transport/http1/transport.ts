@@ -1,26 +1,21 @@
-import { type ServerContext, scopesMatter } from '../../engine/async-context.js';
-import { Connection, type Shared, State } from '../../engine/connection.js';
+import { State } from '../../engine/connection.js';
 import type { Payload } from '../../engine/outbox.js';
-import { CloseCause, Command, CommandFlag, EventFlag, Mode } from '../../engine/protocol.js';
+import { Command, CommandFlag, EventFlag, Mode } from '../../engine/protocol.js';
 import type { RequestRecord } from '../../engine/request-record.js';
 import { linesOf } from '../../http/field.js';
 import type { Field } from '../../http/header-values.js';
 import { Incoming } from '../../http/incoming.js';
-import { type BodyFlow, IncomingBody } from '../../http/incoming-body.js';
-import { Outgoing, Type } from '../../http/outgoing.js';
-import { type Problem, problemJson } from '../../http/problem.js';
-import { type Application, Exchange, type Outcome, type Request } from '../exchange.js';
-import type { Broadcaster, Compression, Line, Site, Transport } from '../transport.js';
+import type { Outgoing } from '../../http/outgoing.js';
+import type { Problem } from '../../http/problem.js';
+import { Exchange, type Outcome, type Request } from '../exchange.js';
+import { asksToClose, writeHead } from '../head-writer.js';
+import { lengthLine, type NativeSite, NativeTransport, OUTCOMES } from '../native.js';
+import type { Broadcaster, Compression, Line, Transport } from '../transport.js';
 import type { Deflater, Deflaters } from './deflater.js';
-import type { DueConnections } from './due.js';
 import { writeFrame } from './frames.js';
-import { asksToClose, writeHead } from './head-writer.js';
 import { Pipeline } from './pipeline.js';
 
-export interface Http1Site extends Site, Shared {
-  readonly app: Application;
-  readonly context: ServerContext;
-  readonly due: DueConnections;
+export interface Http1Site extends NativeSite {
   readonly broadcasters: Record<'plain' | 'chunked' | 'frames', Broadcaster>;
   readonly deflaters: Deflaters;
 }
@@ -51,24 +46,11 @@ const LEFT_HTTP = Bit.Taken | Bit.Upgraded;
 // Only WebSockets that compress have one, so the other connections need no field for it.
 const deflaters = new WeakMap<object, Deflater>();
 
-const OUTCOMES: Record<number, Outcome> = {
-  [CloseCause.Peer]: 'left',
-  [CloseCause.Server]: 'cut',
-  [CloseCause.File]: 'failed',
-};
-
 /** HTTP/1.1 on one of the addon's connections: its requests run one after another, and are answered in order. */
-export class Http1Transport extends Connection<Http1Site> implements Transport, Line, BodyFlow {
-  private current: Exchange | undefined = undefined;
+export class Http1Transport extends NativeTransport<Http1Site> implements Transport, Line {
   private waiting: Pipeline<Request | Problem> | undefined = undefined;
-  /** The body that is arriving, which is the newest request's. */
-  private arriving: IncomingBody | undefined = undefined;
 
-  get site(): Site {
-    return this.engine;
-  }
-
-  onRequest(record: RequestRecord): void {
+  override onRequest(record: RequestRecord): void {
     if (this.closed || this.state & LEFT_HTTP) return;
     const req = new Incoming(new Exchange(this, this.engine.app.scope), record);
     if (!(record.flags & EventFlag.Last)) this.expectBody(req);
@@ -76,31 +58,7 @@ export class Http1Transport extends Connection<Http1Site> implements Transport, 
     else this.run(req);
   }
 
-  private expectBody(req: Request): void {
-    const first = req.body as Buffer | undefined;
-    const awaitsContinue = (req.flags & (EventFlag.Expect | EventFlag.Http10)) === EventFlag.Expect;
-    const body = new IncomingBody(this, this.engine, Number(req.header('content-length') ?? 0), awaitsContinue);
-    req.body = req.exchange.body = this.arriving = body;
-    if (first) body.push(first, false);
-  }
-
-  onBody(bytes: Buffer, start: number, end: number, last: boolean): void {
-    const body = this.arriving;
-    if (last) this.arriving = undefined;
-    if (!body) return;
-    const data = body.room(end - start);
-    bytes.copy(data, 0, start, end);
-    body.push(data, last);
-  }
-
-  private failBody(status: number, cause: string): boolean {
-    const body = this.arriving;
-    this.arriving = undefined;
-    body?.fail(status, cause);
-    return body !== undefined;
-  }
-
-  onRefusal(status: number, message: string): void {
+  override onRefusal(status: number, message: string): void {
     // The request whose body it was is answered by its handler.
     if (this.failBody(status, message)) return;
     if (this.state & LEFT_HTTP) this.current?.occupant?.onRefusal?.(status, message);
@@ -138,21 +96,11 @@ export class Http1Transport extends Connection<Http1Site> implements Transport, 
     this.state &= ~(Bit.Http10 | Bit.Last | FRAMING);
     if (flags & EventFlag.Http10) this.state |= Bit.Http10;
     if (!(flags & EventFlag.KeepAlive)) this.state |= Bit.Last;
-    if (this.state & State.HungUp) exchange.hangUp();
-    if (flags & EventFlag.Expect && req.header('expect')?.toLowerCase() !== '100-continue') {
-      this.refuse({ status: 417, message: 'The only expectation that this server meets is 100-continue' });
-      return exchange.complete();
-    }
-    const { app, context } = this.engine;
-    if (scopesMatter()) context.runApart(app.handle, app, req);
-    else app.handle(req);
+    this.handle(req);
   }
 
-  private refuse(problem: Problem): void {
-    const res = new Outgoing();
-    res.record(Type.Problem, problemJson(problem), problem.status);
-    writeHead(this, res, CLOSE, 0, res.content as string);
-    this.end();
+  protected sendRefusal(res: Outgoing, body: string): void {
+    writeHead(this, res, CLOSE, 0, body);
   }
 
   /** Decides whether another request can follow this response, and gives the header that says so. */
@@ -169,10 +117,6 @@ export class Http1Transport extends Connection<Http1Site> implements Transport, 
 
   sendContinue(): void {
     this.write('HTTP/1.1 100 Continue\r\n\r\n');
-  }
-
-  giveUp(): void {
-    this.end();
   }
 
   sendHints(fields: readonly Field[]): void {
@@ -204,11 +148,6 @@ export class Http1Transport extends Connection<Http1Site> implements Transport, 
 
   sendChunk(data: Payload): void {
     this.write(data, this.state & Bit.Chunked ? CommandFlag.Chunk : 0);
-  }
-
-  sendFile(descriptor: number, offset: number, size: number): boolean {
-    if (!this.closed) this.engine.outbox.sendFile(this.id, descriptor, offset, size);
-    return true;
   }
 
   sendEnd(): void {
@@ -301,28 +240,15 @@ export class Http1Transport extends Connection<Http1Site> implements Transport, 
     this.command(Command.Become, Mode.WebSocketClosing);
   }
 
-  onData(data: Buffer): void {
+  override onData(data: Buffer): void {
     this.current?.occupant?.onData?.(data);
   }
 
-  onFrame(opcode: number, data: string | Buffer, last: boolean): void {
+  override onFrame(opcode: number, data: string | Buffer, last: boolean): void {
     this.current?.occupant?.onFrame?.(opcode, data, last);
   }
 
-  onQuiet(): void {
-    this.current?.occupant?.onQuiet?.();
-  }
-
-  onShutdown(): void {
-    this.current?.occupant?.onShutdown?.();
-  }
-
-  protected onHangup(): void {
-    // After our own FIN, the client's is the orderly answer.
-    if (!this.closed) this.current?.hangUp();
-  }
-
-  protected onEnd(): void {
+  protected override onEnd(): void {
     this.failBody(400, 'The body ended before its declared length');
     if (this.state & LEFT_HTTP) this.current?.occupant?.onEnd?.();
   }
@@ -332,8 +258,4 @@ export class Http1Transport extends Connection<Http1Site> implements Transport, 
     this.failBody(400, 'The connection closed before the body was complete');
     this.current?.handleClose(OUTCOMES[cause]);
   }
-}
-
-function lengthLine(length: number | undefined): string {
-  return length === undefined ? '' : `Content-Length: ${length}\r\n`;
 }

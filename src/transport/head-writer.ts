@@ -1,10 +1,10 @@
-import type { Connection } from '../../engine/connection.js';
-import type { Payload } from '../../engine/outbox.js';
-import { Command, CommandFlag } from '../../engine/protocol.js';
-import type { RawBuffer } from '../../engine/raw-buffer.js';
-import { HttpError } from '../../http/errors.js';
-import { type Field, hasToken } from '../../http/header-values.js';
-import { type Outgoing, Type } from '../../http/outgoing.js';
+import type { Connection } from '../engine/connection.js';
+import type { Payload } from '../engine/outbox.js';
+import { Command, CommandFlag } from '../engine/protocol.js';
+import type { RawBuffer } from '../engine/raw-buffer.js';
+import { HttpError } from '../http/errors.js';
+import { type Field, hasToken } from '../http/header-values.js';
+import { type Outgoing, Type } from '../http/outgoing.js';
 
 /** About what the addon adds: the status line, Date, and the body's type and length. */
 const COMMON_LINES = 128;

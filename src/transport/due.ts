@@ -1,4 +1,4 @@
-import type { ServerContext } from '../../engine/async-context.js';
+import type { ServerContext } from '../engine/async-context.js';
 
 interface Due {
   runWaiting(): void;
@@ -7,7 +7,7 @@ interface Due {
 
 const SETTLED = Promise.resolve();
 
-/** Connections whose next pipelined request may run. One microtask serves all, where one each cost a tenth of a request. */
+/** Connections whose next waiting request may run. One microtask serves all, where one each cost a tenth of a request. */
 export class DueConnections {
   private list: Due[] = [];
   private readonly start = (): void => this.context.runBatch(this.runAll, this, undefined);
