@@ -121,8 +121,14 @@ void Loop::stop() {
 
 void Loop::closeAll() {
   drain();
+  // After a GOAWAY, some clients take the connection's close for the end of their bodies.
+  for (Stream& s : streams_.slots()) {
+    if (s.carrier) streams_.end(s, Closing::Now, Http2Error::Internal);
+  }
+  drain();
   for (Connection& c : connections_.slots()) {
-    c.phase == Phase::Lingering ? connections_.close(c, CloseCause::Server) : connections_.cut(c);
+    bool told = c.phase == Phase::Lingering || (c.mode == Mode::Http2 && !c.queue);
+    told ? connections_.close(c, CloseCause::Server) : connections_.cut(c);
   }
 }
 

@@ -49,14 +49,14 @@ uint64_t StreamTimers::sendPatience(bool crowded) const {
 
 void StreamTimers::expire(uint64_t nowMs) {
   outputWheel_.expire(nowMs, [&](uint32_t slot) {
-    Stream& s = streams_.at(slot);
+    Stream& s = streams_.slots()[slot];
     if (s.wait == Wait::Send) return sendExpired(s, nowMs);
     if (s.wait != Wait::Heartbeat) return;
     inbox_.add(Event::Quiet, s.id);
     outputWheel_.set(slot, nowMs + timeouts_.heartbeat);
   });
   bodyWheel_.expire(nowMs, [&](uint32_t slot) {
-    if (Stream& s = streams_.at(slot); s.bodyTimed) bodyExpired(s, nowMs);
+    if (Stream& s = streams_.slots()[slot]; s.bodyTimed) bodyExpired(s, nowMs);
   });
 }
 

@@ -27,7 +27,7 @@ class Streams {
 
   // Null if the connection or the server has no room for it.
   Stream* open(Carrier& carrier, int32_t number);
-  Stream& at(uint32_t slot) { return slots_[slot]; }
+  std::vector<Stream>& slots() { return slots_; }
   Stream* find(uint32_t id) {
     uint32_t slot = slotOf(id);
     return slot < made_ && slots_[slot].id == id && slots_[slot].carrier ? &slots_[slot] : nullptr;

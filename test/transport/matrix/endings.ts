@@ -7,6 +7,8 @@ import { until } from '../../helpers/server.js';
 const is = (response, ...families) => families.includes(response.family);
 const isTaken = (response) => is(response, 'taken', 'taken events');
 const hasSource = (response) => !is(response, 'small', 'large');
+/** Events on a taken connection of HTTP/1.1 are unframed, so their cut looks like an end. */
+const isUnframed = (response, transport) => is(response, 'taken events') && !transport.streams;
 const canResume = (response) => is(response, 'events', 'taken events', 'websocket') && response.method !== 'POST';
 
 function whole(response, more) {
@@ -45,10 +47,11 @@ function leaving(way, label) {
         go.open();
       },
       // Only a write shows that a client which sent FIN does not read, and a small answer has gone by then.
+      // HTTP/2 answers a FIN with GOAWAY, which is such a write.
       expected: (response, transport) => ({
         status: 'none',
         body: 'none',
-        outcome: way === 'fin' && transport.socket && is(response, 'small') ? 'complete' : 'left',
+        outcome: way === 'fin' && transport.socket && !transport.streams && is(response, 'small') ? 'complete' : 'left',
         aborted: true,
       }),
     },
@@ -86,11 +89,11 @@ export const ENDINGS = [
   {
     name: 'the source fails before its first byte',
     script: 'brokenAtOnce',
-    expected(response) {
+    expected(response, transport) {
       if (!hasSource(response)) return undefined;
       if (is(response, 'stream')) return whole(response, { status: response.failure ?? 500, body: 'ended', logged: 1 });
-      // The head of events goes at once. On a taken connection they are unframed, so their cut looks like an end.
-      return broken(response, 'failed', { logged: 1, body: is(response, 'taken events') ? 'empty' : 'cut' });
+      // The head of events goes at once.
+      return broken(response, 'failed', { logged: 1, body: isUnframed(response, transport) ? 'empty' : 'cut' });
     },
   },
   {
@@ -101,9 +104,9 @@ export const ENDINGS = [
       if (file) truncateSync(file, 100);
       go.open();
     },
-    expected(response) {
+    expected(response, transport) {
       if (!hasSource(response) && !response.file) return undefined;
-      return broken(response, 'failed', { logged: 1, body: is(response, 'taken events') ? 'ended' : 'cut' });
+      return broken(response, 'failed', { logged: 1, body: isUnframed(response, transport) ? 'ended' : 'cut' });
     },
   },
   {

@@ -109,7 +109,7 @@ async function runCell(transport, response, ending, context) {
   }
 }
 
-/** Memory has no connection to hand over, and says so. */
+/** Memory has no connection to hand over, and HTTP/2 has no upgrades. Both say so. */
 function refusalOf(response, ending) {
   if (ending.name !== 'read whole') return undefined;
   const upgrades = response.family === 'websocket';
@@ -120,7 +120,7 @@ for (const transport of TRANSPORTS) {
   describe.concurrent(transport.name, () => {
     for (const ending of ENDINGS) {
       for (const response of RESPONSES) {
-        const refused = !transport.socket && /websocket|taken/.test(response.family);
+        const refused = transport.streams ? response.family === 'websocket' : !transport.socket && /websocket|taken/.test(response.family);
         const expected = refused ? refusalOf(response, ending) : ending.expected(response, transport);
         if (!expected) continue;
         test(`${response.name}: ${ending.name}`, async (context) => {

@@ -1,8 +1,9 @@
 // The ways to a client. Each starts a visit, which has `status`, `first`, `body`, and the ways to leave.
 import { once } from 'node:events';
 import { request } from 'node:http';
+import { constants, connect as connectHttp2 } from 'node:http2';
 import { connect } from 'node:net';
-import { pipeline, Readable } from 'node:stream';
+import { Duplex, pipeline, Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
 import { createGunzip } from 'node:zlib';
@@ -50,35 +51,53 @@ function openWebSocket(socket) {
   });
 }
 
-function overSocket(secure) {
-  return async (app, { context, cleanUps }) => {
-    const server = await app.listen({
-      port: 0,
-      host: '127.0.0.1',
-      tls: secure ? certificates(context).local : undefined,
+function askHttp1(socket, { method, headers, websocket }) {
+  if (websocket) return { answer: openWebSocket(socket) };
+  const answer = new Promise((resolve, reject) => {
+    const respond = (res) =>
+      resolve({ status: res.statusCode, stream: res, coding: method !== 'HEAD' && res.headers['content-encoding'] });
+    request({ method, headers, createConnection: () => socket }, respond)
+      .on('error', reject)
+      .end();
+  });
+  return { answer };
+}
+
+async function askHttp2(socket, { method, headers }) {
+  // Given the socket itself, the session would take it over, and the client could no longer leave as it likes.
+  const wire = Duplex.from({ readable: socket, writable: socket }).on('error', () => {});
+  const session = connectHttp2('http://test', { createConnection: () => wire }).on('error', () => {});
+  await once(session, 'remoteSettings');
+  const sent = session.request({ ':method': method, ...headers }, { endStream: true }).on('error', () => {});
+  // Node ends a stream that is cancelled, or whose connection breaks, as if it were whole.
+  async function* checked() {
+    yield* sent;
+    if (sent.rstCode) throw new Error(`Reset with ${sent.rstCode}`);
+  }
+  const answer = new Promise((resolve, reject) => {
+    sent.on('close', reject).on('response', (head) => {
+      resolve({ status: head[':status'], stream: checked(), coding: method !== 'HEAD' && head['content-encoding'] });
     });
-    const visit = async ({ method, headers, websocket }) => {
+  });
+  return { answer, cancel: () => sent.close(constants.NGHTTP2_CANCEL) };
+}
+
+/** With `cancels`, a client resets only its stream, and keeps the connection. */
+function overSocket({ secure = false, http2 = false, cancels = false }) {
+  return async (app, { context, cleanUps }) => {
+    const tls = secure ? certificates(context).local : undefined;
+    const server = await app.listen({ port: 0, host: '127.0.0.1', tls, http2 });
+    const visit = async (wish) => {
       const tcp = connect(server.port, '127.0.0.1').on('error', () => {});
-      const socket = secure ? connectTls({ socket: tcp, rejectUnauthorized: false }).on('error', () => {}) : tcp;
+      const options = { socket: tcp, rejectUnauthorized: false, ALPNProtocols: http2 ? ['h2'] : undefined };
+      const socket = secure ? connectTls(options).on('error', () => {}) : tcp;
       cleanUps.push(() => socket.destroy());
       // The server's tickets end a handshake. Closing with those unread would send a reset in place of FIN.
       await once(socket, secure ? 'session' : 'connect');
       // That event comes from inside a read of OpenSSL's, where Node loses a write.
       await setImmediate();
-      const answer = websocket
-        ? openWebSocket(socket)
-        : new Promise((resolve, reject) => {
-            const respond = (res) =>
-              resolve({
-                status: res.statusCode,
-                stream: res,
-                coding: method !== 'HEAD' && res.headers['content-encoding'],
-              });
-            request({ method, headers, createConnection: () => socket }, respond)
-              .on('error', reject)
-              .end();
-          });
-      return visitOf(answer, { fin: () => socket.destroy(), reset: () => tcp.resetAndDestroy() });
+      const { answer, cancel } = await (http2 ? askHttp2 : askHttp1)(socket, wish);
+      return visitOf(answer, { fin: () => socket.destroy(), reset: cancels ? cancel : () => tcp.resetAndDestroy() });
     };
     return { server, visit };
   };
@@ -99,7 +118,9 @@ async function inMemory(app) {
 }
 
 export const TRANSPORTS = [
-  { name: 'HTTP/1.1', socket: true, start: overSocket(false) },
-  { name: 'HTTP/1.1 under TLS', socket: true, start: overSocket(true) },
+  { name: 'HTTP/1.1', socket: true, start: overSocket({}) },
+  { name: 'HTTP/1.1 under TLS', socket: true, start: overSocket({ secure: true }) },
+  { name: 'HTTP/2', socket: true, streams: true, start: overSocket({ http2: true, cancels: true }) },
+  { name: 'HTTP/2 under TLS', socket: true, streams: true, start: overSocket({ http2: true, secure: true }) },
   { name: 'memory', socket: false, start: inMemory },
 ];
