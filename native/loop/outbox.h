@@ -3,7 +3,9 @@
 
 #include "channels.h"
 #include "connections.h"
+#include "deflate_writer.h"
 #include "http1_writer.h"
+#include "http2_writer.h"
 #include "reader.h"
 #include "sender.h"
 
@@ -11,7 +13,8 @@ namespace picoveb {
 
 class Outbox {
  public:
-  Outbox(Connections& connections, Reader& reader, Sender& sender, const LoopOptions& options);
+  Outbox(Connections& connections, Reader& reader, Sender& sender, Streams& streams, Http2Writer& http2,
+         const LoopOptions& options);
 
   bool empty() const { return memory_.counters[Counter::Commands] == 0; }
   // Takes the commands, and hands the outbox back as empty.
@@ -27,9 +30,12 @@ class Outbox {
   Connections& connections_;
   Reader& reader_;
   Sender& sender_;
+  Streams& streams_;
+  Http2Writer& http2_;
   const SharedMemory memory_;
   Http1Writer http1_;
   Channels channels_;
+  DeflateWriter deflate_{connections_, sender_};
   const uint32_t *command_ = nullptr, *end_ = nullptr;
   const char* bytes_ = nullptr;
 };
