@@ -151,7 +151,7 @@ test('a user who may not use channels gets everything, with a warning', async (c
 
 test('names keep streams apart, and nothing stays in Redis once they have expired', async (context) => {
   const redis = await startRedis(context);
-  const { source, readers } = await running({ url: redis.url }, { keep: 200 });
+  const { source, readers } = await running({ url: redis.url }, { keep: 200.5 });
   expect((await node({ url: redis.url, name: 'jobs' }).request('a')).status).toBe(404);
   expect(await redis.cli('keys', '*')).toBe(keyOf('a'));
   source.items.end();

@@ -67,7 +67,8 @@ export class Commands {
   write(writes: Write[]): Promise<WriteAnswer[]> {
     const args: (string | number)[] = [this.terms.keep, this.runningTtl];
     for (const { tag, after, last, text, reason = '', ttl = '' } of writes) {
-      args.push(tag, after, last, text, reason, ttl);
+      // In one argument, since ioredis spends more on each than on its bytes.
+      args.push(`${tag} ${after} ${last} ${reason} ${ttl}\n${text}`);
     }
     const keys = writes.map(({ key }) => key);
     return this.watch(this.connection.run<WriteAnswer[]>(WRITE, keys, args));

@@ -35,14 +35,16 @@ begin(KEYS[1], ARGV[1], ARGV[2], ARGV[3])
 return 1`);
 
 /**
- * ARGV: keep, the time to live of a running stream, and then for each key: tag, after, last, text, reason, and a new
- * time to live or "". A text is added only where it follows the head, so that one which is sent twice, overtaken or
- * preceded by a lost one does no harm. It answers with each head, and with the reason too if the stream has ended.
+ * ARGV: keep, the time to live of a running stream, and then for each key a line and a text. The line has the tag,
+ * after, last, and a reason and a new time to live that may be empty. A text is added only where it follows the head,
+ * so that one which is sent twice, overtaken or preceded by a lost one does no harm. It answers with each head, and
+ * with the reason too if the stream has ended.
  */
 export const WRITE = script(`${PRELUDE}
 local answers = {}
 for index, key in ipairs(KEYS) do
-  local tag, after, last, text, reason, ttl = unpack(ARGV, index * 6 - 3, index * 6 + 2)
+  local tag, after, last, reason, ttl, rest = string.match(ARGV[index + 2], '^(%S+) (%d+) (%d+) (%a*) (%d*)\\n()')
+  local text = string.sub(ARGV[index + 2], rest)
   local owner, head, ended = newest(key)
   if not owner then
     begin(key, tag, ARGV[1], ARGV[2])
