@@ -97,7 +97,7 @@ export class Progress {
     return this.came !== undefined;
   }
 
-  /** The id of its first subscription is the one that the sink came with. */
+  /** Only its first subscription says which id the sink came with. */
   begin(id: string | undefined): void {
     if (!this.begun) this.came = this.origin = id;
     this.begun = true;
@@ -179,13 +179,15 @@ export class Progress {
 
   /** The client loads its state again, so it is owed nothing up to the head. */
   reset(head: string, epoch: number): void {
+    const sameNumbers = epoch === this.epoch;
     this.epoch = epoch;
     this.sent = head;
     this.history = undefined;
     if (this.origin !== undefined) this.origin = head;
     for (const one of this.stretches) {
-      Object.assign(one, stretchOf(one.topic, head, one.calls));
-      if (one.calls > 0) one.from = -1;
+      // What it had of a topic that it has left still counts, so that none of it comes twice.
+      const kept = one.calls > 0 ? { from: -1 } : sameNumbers && { from: one.from, to: one.to };
+      Object.assign(one, stretchOf(one.topic, head, one.calls), kept);
     }
   }
 

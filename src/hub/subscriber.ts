@@ -59,7 +59,7 @@ export class Subscriber implements Attachment {
     const { head } = hub;
     const stream = sink instanceof EventStream ? sink : undefined;
     const displaced = stream?.resumeByHub();
-    const came = (after === NOW ? undefined : after) ?? stream?.lastEventId;
+    const came = stream?.lastEventId ?? (after === NOW ? undefined : after);
     const { heartbeat, ping } = sink.exchange.transport.site.timeouts;
     hub.beatEvery(heartbeat);
     if (!stream) hub.beatEvery(ping);
