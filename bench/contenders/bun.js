@@ -98,6 +98,7 @@ Bun.serve({
   hostname: work.host,
   port: work.port,
   development: false,
+  http2: work.http2,
   tls: work.secure ? tls() : undefined,
   ...work.chooseApp({ json, plain, api, post, events, latency, websocket })(),
 });

@@ -2,8 +2,10 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildFolder, publicFolder } from './assets.js';
 
+const JSON_LOCATION = `location = /json { default_type application/json; return 200 '{"message":"Hello, World!"}'; }`;
+
 /** Writes nginx's configuration, and gives the arguments that start nginx with it. */
-export function nginxArguments(port, upstreamPort = 8081) {
+export function nginxArguments(port, upstreamPort = 8081, http2 = false) {
   const prefix = join(buildFolder, 'nginx');
   const file = join(prefix, 'nginx.conf');
   const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) => `${kind}_temp_path ${kind};`);
@@ -28,7 +30,8 @@ http {
   keepalive_requests 1000000000;
   upstream backend { server 127.0.0.1:${upstreamPort}; keepalive 256; keepalive_requests 1000000000; }
   server {
-    listen 127.0.0.1:${port};
+    listen 127.0.0.1:${port}${http2 ? ' http2' : ''};
+    ${http2 ? JSON_LOCATION : ''}
     location /static/ { alias ${JSON.stringify(`${publicFolder()}/`)}; }
     location / {
       proxy_pass http://backend;

@@ -99,6 +99,8 @@ const app = new picoveb.App(work.workload === 'readers' ? READERS_OPTIONS : unde
 const { services } = work.isService ? await import('./services/picoveb.js') : {};
 await work.chooseApp({ ...apps, ...services, readers, 'download-stream': downloadStream })(app, load);
 const options = { host: work.host, port: work.port, tls: work.secure ? tls() : undefined };
+// An older baseline would refuse the option.
+if (work.http2 || (process.env.HTTP2 && !process.env.BENCH_CHECKOUT)) options.http2 = true;
 if (process.env.WORKERS) {
   const { isPrimary, url } = await picoveb.listenInWorkers(app, { ...options, workers: Number(process.env.WORKERS) });
   if (isPrimary) console.log(url);

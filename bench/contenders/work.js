@@ -1,6 +1,10 @@
 // What every contender computes. Each gets the same functions, so only the server differs.
 
 const APP_OF = {
+  h2: 'json',
+  'h2-api': 'api',
+  'h2-sse': 'events',
+  'h2-idle-memory': 'events',
   'json-tls': 'json',
   connections: 'json',
   connect: 'json',
@@ -24,6 +28,7 @@ export const host = '127.0.0.1';
 export const port = Number(process.env.PORT ?? 8080);
 export const workload = process.argv[2];
 export const secure = workload === 'json-tls';
+export const http2 = workload?.startsWith('h2') ?? false;
 export const routeCount = Number(process.env.ROUTES ?? 100);
 export const rowCount = Number(process.env.ROWS ?? 100);
 export const answerLength = Number(process.env.EVENTS ?? 50);

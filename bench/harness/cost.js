@@ -13,6 +13,10 @@ function snapshot(server, counter) {
   return { time, cpu, count };
 }
 
+export function cpuTimeOf(server) {
+  return snapshot(server, '/dev/zero').cpu;
+}
+
 // Large downloads tend to finish all together, so their progress is counted in bytes that the load has read.
 function unitsRead(load, bytesPerUnit) {
   load.assertRunning();

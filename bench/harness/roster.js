@@ -64,11 +64,12 @@ export const roster = {
   hono: { label: '@hono/node-server', command: onNode('hono.js'), version: () => packageVersion('@hono/node-server') },
   nginx: {
     label: 'nginx',
-    command: ({ port, env }) => [nginx(), ...nginxArguments(port, env?.UPSTREAM_PORT)],
+    command: ({ port, env, workload }) => [nginx(), ...nginxArguments(port, env?.UPSTREAM_PORT, workload === 'h2')],
     version: () => programVersion(nginx(), '-v'),
   },
   fastify: { label: 'Fastify', command: onNode('fastify.js'), version: () => packageVersion('fastify') },
   node: { label: 'node:http', command: onNode('node-http.js'), version() {} },
+  'node-h2': { label: 'node:http2', command: onNode('node-http2.js'), version() {} },
   ws: { label: 'ws', command: onNode('ws.js'), version: () => packageVersion('ws') },
   birpc: { label: 'birpc', command: onNode('ws.js'), version: () => packageVersion('birpc') },
 };

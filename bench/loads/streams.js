@@ -30,3 +30,8 @@ export function answers({ clients, events }) {
   const program = () => [compiled('loads/answers.c')];
   return client(program, 0, clients * events, () => [clients, events]);
 }
+
+export function multiplexed({ count, burst = 0 }) {
+  const program = () => [compiled('loads/multiplexed.c')];
+  return client(program, 0, count - 1, () => [count, burst]);
+}

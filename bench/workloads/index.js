@@ -1,5 +1,6 @@
 import { autocannon } from './autocannon.js';
 import { goals } from './goals.js';
+import { http2 } from './http2.js';
 import { redis } from './redis.js';
 import { scaling } from './scaling.js';
 import { services } from './services.js';
@@ -12,7 +13,7 @@ import { workers } from './workers.js';
 const RATIOS = 'A ratio above 1 means that Picoveb is ahead. It is the median of the rounds, with their range.';
 
 export const suites = [
-  { name: 'goals', workloads: goals, rounds: 5, note: RATIOS },
+  { name: 'goals', workloads: [...goals, ...http2], rounds: 5, note: RATIOS },
   { name: 'services', workloads: [...services, startup], rounds: 5, note: RATIOS },
   {
     name: 'scaling',

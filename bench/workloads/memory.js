@@ -14,28 +14,37 @@ const MORE_SUBSCRIBERS = 15_000;
 const READER_STALL_MS = 1000;
 const READER_BYTES_PER_MS = (512 * MIB) / 1000;
 
-function withIdle(count, server, action) {
-  return withLoad(subscribers({ count }), server, { seconds: 0 }, async () => {
+function withIdle(client, server, action) {
+  return withLoad(client, server, { seconds: 0 }, async () => {
     await sleep(200);
     return action(server.residentBytes());
   });
 }
 
+/** `warm` grows the heap and the buffers to their working size, which would otherwise be charged to the subscribers. */
+export function memoryOfIdle(clientOf, warm) {
+  return {
+    fresh: true,
+    maxRounds: 3,
+    metrics: [{ key: 'each', unit: 'kB a subscriber' }],
+    async measure(server) {
+      await warm(server);
+      return withIdle(clientOf(FIRST_SUBSCRIBERS), server, (before) =>
+        // A page is the least growth that can be seen, and keeps the ratios finite.
+        withIdle(clientOf(MORE_SUBSCRIBERS), server, (after) => ({
+          each: Math.max(after - before, PAGE) / MORE_SUBSCRIBERS / 1000,
+        })),
+      );
+    },
+  };
+}
+
 export const idleMemory = {
-  fresh: true,
-  maxRounds: 3,
-  metrics: [{ key: 'each', unit: 'kB a subscriber' }],
   check: checkEvents,
-  async measure(server) {
-    // Load grows the heap and the buffers to their working size, which would otherwise be charged to the subscribers.
-    await measureCost(wrk({ requests: [json] }), server, 1);
-    return withIdle(FIRST_SUBSCRIBERS, server, (before) =>
-      // A page is the least growth that can be seen, and keeps the ratios finite.
-      withIdle(MORE_SUBSCRIBERS, server, (after) => ({
-        each: Math.max(after - before, PAGE) / MORE_SUBSCRIBERS / 1000,
-      })),
-    );
-  },
+  ...memoryOfIdle(
+    (count) => subscribers({ count }),
+    (server) => measureCost(wrk({ requests: [json] }), server, 1),
+  ),
 };
 
 async function readSlowly(server, path) {

@@ -120,7 +120,9 @@ for (const transport of TRANSPORTS) {
   describe.concurrent(transport.name, () => {
     for (const ending of ENDINGS) {
       for (const response of RESPONSES) {
-        const refused = transport.streams ? response.family === 'websocket' : !transport.socket && /websocket|taken/.test(response.family);
+        const refused = transport.streams
+          ? response.family === 'websocket'
+          : !transport.socket && /websocket|taken/.test(response.family);
         const expected = refused ? refusalOf(response, ending) : ending.expected(response, transport);
         if (!expected) continue;
         test(`${response.name}: ${ending.name}`, async (context) => {

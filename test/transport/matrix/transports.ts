@@ -1,9 +1,9 @@
 // The ways to a client. Each starts a visit, which has `status`, `first`, `body`, and the ways to leave.
 import { once } from 'node:events';
 import { request } from 'node:http';
-import { constants, connect as connectHttp2 } from 'node:http2';
-import { connect } from 'node:net';
-import { Duplex, pipeline, Readable } from 'node:stream';
+import { connect as connectHttp2, constants } from 'node:http2';
+import { connect, createServer } from 'node:net';
+import { pipeline, Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
 import { createGunzip } from 'node:zlib';
@@ -63,9 +63,23 @@ function askHttp1(socket, { method, headers, websocket }) {
   return { answer };
 }
 
+/** Given the socket itself, a session would take it over, and the client could no longer leave as it likes. */
+async function relayOf(socket) {
+  const relay = createServer({ noDelay: true }).listen(0, '127.0.0.1');
+  await once(relay, 'listening');
+  const near = connect({ port: relay.address().port, host: '127.0.0.1', noDelay: true });
+  const [far] = await once(relay, 'connection');
+  relay.close();
+  far
+    .on('error', () => {})
+    .pipe(socket)
+    .pipe(far);
+  socket.on('close', () => far.resume().end());
+  return near;
+}
+
 async function askHttp2(socket, { method, headers }) {
-  // Given the socket itself, the session would take it over, and the client could no longer leave as it likes.
-  const wire = Duplex.from({ readable: socket, writable: socket }).on('error', () => {});
+  const wire = await relayOf(socket);
   const session = connectHttp2('http://test', { createConnection: () => wire }).on('error', () => {});
   await once(session, 'remoteSettings');
   const sent = session.request({ ':method': method, ...headers }, { endStream: true }).on('error', () => {});
