@@ -62,7 +62,8 @@ export function acceptOf(key: string): string {
   return crypto().createHash('sha1').update(`${key}${GUID}`).digest('base64');
 }
 
-function checkRequest(req: Request): string {
+/** Refuses a request that may not open a WebSocket, and gives the key of one that may. */
+export function checkRequest(req: Request, origins: Origins): string {
   const headers = { Upgrade: 'websocket', 'Sec-WebSocket-Version': '13' };
   if (!asksForWebSocket(req)) {
     throw new HttpError(426, 'This is a WebSocket endpoint', { headers });
@@ -74,6 +75,11 @@ function checkRequest(req: Request): string {
   }
   const key = req.header('sec-websocket-key') ?? '';
   if (!/^[A-Za-z\d+/]{22}==$/.test(key)) throw new HttpError(400, 'Sec-WebSocket-Key must be 16 bytes in base64');
+  // Browsers send their cookies with a WebSocket from any page, and CORS does not apply.
+  const origin = req.header('origin');
+  if (origin !== undefined && !isSameOrigin(req, origin) && !originMatcher(origins)(origin)) {
+    throw new HttpError(403, 'A page of this origin may not open this WebSocket');
+  }
   return key;
 }
 
@@ -106,12 +112,7 @@ export function respondWithUpgrade(
   checkNames('ctx.websocket', options, OPTIONS);
   checkHandlers(handlers);
   const deflate = options.compress ? negotiate(req.header('sec-websocket-extensions'), options.compress) : undefined;
-  const key = checkRequest(req);
-  // Browsers send their cookies with a WebSocket from any page, and CORS does not apply.
-  const origin = req.header('origin');
-  if (origin !== undefined && !isSameOrigin(req, origin) && !originMatcher(options.origins ?? [])(origin)) {
-    throw new HttpError(403, 'A page of this origin may not open this WebSocket');
-  }
+  const key = checkRequest(req, options.origins ?? []);
   const protocol = chooseProtocol(req, options.protocols);
   const scope = new Scope('PicovebWebSocket');
   const upgrade = new Upgrade(

@@ -4,9 +4,11 @@ import { checkAmount, checkNames } from '../../engine/settings.js';
 import { HttpError } from '../../http/errors.js';
 import { field } from '../../http/field.js';
 import { IncomingBody } from '../../http/incoming-body.js';
+import { listedOrigins, type Origins } from '../../http/origins.js';
 import { Type } from '../../http/outgoing.js';
 import { percentDecode } from '../../http/part-head.js';
 import type { Reply } from '../../http/reply.js';
+import { asksForWebSocket, checkRequest } from '../../realtime/handshake.js';
 import { forwardedTarget } from '../../routing/forward.js';
 import type { Request } from '../../transport/exchange.js';
 import { awaitFirstChunk } from '../../transport/first-chunk.js';
@@ -14,6 +16,7 @@ import { offerHeaders } from './headers.js';
 import { ClientPool } from './pool.js';
 import { UpstreamExchange, type UpstreamResponse } from './upstream-exchange.js';
 import { upstreamRequest } from './upstream-request.js';
+import { UpstreamSocket } from './upstream-socket.js';
 
 export interface ProxyOptions {
   /** The upstream server. A path or a query in it goes before each request's, and a user goes as Basic authorization. */
@@ -26,6 +29,8 @@ export interface ProxyOptions {
   preserveHost?: boolean;
   /** Sets request headers. undefined removes one, such as the cookie. */
   headers?: Record<string, string | undefined>;
+  /** The other origins whose pages may open a WebSocket, as for ctx.websocket(). */
+  origins?: Origins;
 }
 
 function credentialsOf({ username, password }: URL): string | undefined {
@@ -44,6 +49,12 @@ function pathsUnder({ pathname, search }: URL): (own: unknown) => string {
   };
 }
 
+/** Any other request for an upgrade goes upstream as a plain one. */
+function isHandshake(req: Request): boolean {
+  if (!asksForWebSocket(req) || req.method !== 'GET' || req.body !== undefined) return false;
+  return req.header('sec-websocket-key') !== undefined;
+}
+
 function failureOf(req: Request, cause: unknown): unknown {
   if (req.body instanceof IncomingBody && req.body.error) return req.body.error;
   if (cause instanceof HttpError || req.exchange.aborted) return cause;
@@ -51,14 +62,14 @@ function failureOf(req: Request, cause: unknown): unknown {
   return new HttpError(timedOut ? 504 : 502, undefined, { cause });
 }
 
-/** A handler, or middleware, that answers from another server. Both bodies stream. It does not carry WebSockets. */
+/** A handler, or middleware, that answers from another server. Both bodies stream, and WebSockets pass. */
 export function proxy(
   given: string | URL | ProxyOptions,
   more?: Omit<ProxyOptions, 'target'>,
 ): (ctx: Context) => Promise<Reply> {
   const options =
     typeof given === 'string' || given instanceof URL ? { ...more, target: given } : { ...given, ...more };
-  checkNames('proxy()', options, ['target', 'rewrite', 'timeout', 'preserveHost', 'headers']);
+  checkNames('proxy()', options, ['target', 'rewrite', 'timeout', 'preserveHost', 'headers', 'origins']);
   if (!/^https?:\/\//i.test(`${options.target}`) || !URL.canParse(`${options.target}`)) {
     throw new TypeError(`proxy() needs a target such as "http://localhost:3000", not "${options.target}"`);
   }
@@ -70,6 +81,9 @@ export function proxy(
   // Otherwise each request would fail, and look like the upstream's fault.
   for (const [name, value] of Object.entries(options.headers ?? {}))
     if (typeof value === 'string') field(name, value, false);
+  const origins = options.origins ?? [];
+  // A wrong origin throws here, not at the first WebSocket.
+  listedOrigins(origins);
   const target = new URL(options.target);
   const pathFor = pathsUnder(target);
   const wait = checkAmount('timeout', options.timeout ?? 30_000, 1, 2 ** 31 - 1);
@@ -80,16 +94,22 @@ export function proxy(
     const { req, res } = partsOf(ctx);
     if (!req) throw new TypeError('proxy() is no fetch handler: give it to app.use(), not to app.mount()');
     req.checkLength();
+    const upgrades = isHandshake(req);
+    const key = upgrades ? checkRequest(req, origins) : '';
     const own = forwardedTarget(req);
     const path = pathFor(options.rewrite ? ((await options.rewrite(own)) ?? own) : own);
     let upstream: UpstreamResponse;
     try {
       // What follows an await is in the request's async context, and undici's callbacks are not.
-      upstream = await new UpstreamExchange(req.exchange).send(pool, upstreamRequest(req, path, rules));
+      upstream = await new UpstreamExchange(req.exchange).send(pool, upstreamRequest(req, path, rules, upgrades));
     } catch (error) {
       throw failureOf(req, error);
     }
     const { status, headers, body } = upstream;
+    if (body instanceof UpstreamSocket) {
+      body.record(res, headers, key);
+      return res;
+    }
     if (status > 599) {
       body.discard();
       throw new HttpError(502, undefined, { cause: new Error(`The upstream server answered ${status}`) });

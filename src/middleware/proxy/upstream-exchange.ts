@@ -1,15 +1,17 @@
 import type { IncomingHttpHeaders } from 'node:http';
+import type { Duplex } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import type { Exchange } from '../../transport/exchange.js';
 import type { ClientPool } from './pool.js';
 import { UpstreamBody } from './upstream-body.js';
+import { UpstreamSocket } from './upstream-socket.js';
 
 type Controller = Dispatcher.DispatchController;
 
 export interface UpstreamResponse {
   status: number;
   headers: IncomingHttpHeaders;
-  body: UpstreamBody;
+  body: UpstreamBody | UpstreamSocket;
 }
 
 /** One request to the upstream, which is aborted with the client's. As a dispatch handler, it needs no Node stream. */
@@ -43,6 +45,12 @@ export class UpstreamExchange implements Dispatcher.DispatchHandler {
   onRequestStart(controller: Controller): void {
     this.controller = controller;
     if (this.exchange.aborted) this.abort();
+  }
+
+  onRequestUpgrade(_: Controller, status: number, headers: IncomingHttpHeaders, socket: Duplex): void {
+    // An abort would destroy the socket, and a client's FIN must reach the upstream behind its last bytes.
+    this.controller = undefined;
+    this.resolve({ status, headers, body: new UpstreamSocket(socket) });
   }
 
   onResponseStart(controller: Controller, status: number, headers: IncomingHttpHeaders): void {

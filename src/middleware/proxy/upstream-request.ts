@@ -11,11 +11,16 @@ function wholeBody({ body, gathered }: Request, headers: HeaderList): Buffer | u
   return typeof body === 'string' ? Buffer.from(body, 'latin1') : body;
 }
 
-export function upstreamRequest(req: Request, path: string, rules: HeaderRules): Dispatcher.DispatchOptions {
+export function upstreamRequest(
+  req: Request,
+  path: string,
+  rules: HeaderRules,
+  upgrades: boolean,
+): Dispatcher.DispatchOptions {
   if (req.method === 'CONNECT') throw new Error('proxy() opens no tunnels, so it does not pass CONNECT on');
   const { chunks, dropped } = forwardedBody(req);
   const headers = upstreamHeaders(req, rules, dropped);
   // undici reads an async iterable as fast as the upstream does, though its types name only streams.
   const body = wholeBody(req, headers) ?? (chunks as Buffer | undefined);
-  return { method: req.method, path, headers: headers as string[], body };
+  return { method: req.method, path, headers: headers as string[], body, upgrade: upgrades ? 'websocket' : undefined };
 }
