@@ -53,13 +53,14 @@ void SendQueue::appendDeferred(const std::shared_ptr<SharedBytes>& bytes) {
   unsent_ += bytes->view().size();
 }
 
-void SendQueue::makeFront() {
-  if (empty() || ready()) return;
+bool SendQueue::makeFront() {
+  if (empty() || ready()) return false;
   Segment& first = segments_.front();
   first.shared->make();
   first.deferred = false;
   unsent_ -= std::exchange(first.end, first.shared->view().size());
   unsent_ += first.end;
+  return true;
 }
 
 ssize_t SendQueue::sendTo(int fd, size_t& offered) {

@@ -39,9 +39,9 @@ class SendQueue {
   // `bytes` lies inside `owner`.
   void append(std::string_view bytes, const std::shared_ptr<SharedBytes>& owner);
   void appendFile(Descriptor file, uint64_t offset, uint64_t size);
-  // What follows these bytes waits, until they are in front and makeFront() is called.
+  // What follows these bytes waits, until they are in front and makeFront() is called, which gives true for them.
   void appendDeferred(const std::shared_ptr<SharedBytes>& bytes);
-  void makeFront();
+  bool makeFront();
   bool ready() const { return !empty() && !segments_.front().deferred; }
 
   // Both take from the front of a queue that is ready, and return how much, or a negative errno. -EIO means that a

@@ -89,9 +89,8 @@ bool Sender::pump(Connection& c) {
 // Neither a burst nor the share of a turn is the client's fault: only what the kernel will not take counts.
 bool Sender::catchUp(Connection& c) {
   output_.toQueue(c);
-  while (pump(c) && overBacklog(c)) continue;
-  // With deferred bytes in front, a socket that has room waits for us.
-  if (overBacklog(c) && (c.queue->ready() || !isWritable(c.fd.get()))) connections_.cut(c);
+  while ((pump(c) || (c.queue && c.queue->makeFront())) && overBacklog(c)) continue;
+  if (overBacklog(c)) connections_.cut(c);
   return static_cast<bool>(c.fd);
 }
 

@@ -1,11 +1,16 @@
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import { deflateRawSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import Ws from 'ws';
+import { openPage } from '../helpers/browser.js';
 import { certificates } from '../helpers/certificates.js';
 import { ask, connect, eachByte, request } from '../helpers/client.js';
 import { openCompressed, pack, packedFrame, prose, RSV1, readMessage } from '../helpers/deflate.js';
 import { frame, openSocket, readFrame, UPGRADE } from '../helpers/frames.js';
-import { makeApp, serve, takeErrors } from '../helpers/server.js';
+import { runPythonClient } from '../helpers/python.js';
+import { makeApp, serve, takeErrors, until } from '../helpers/server.js';
+import { linked } from '../rpc/linked.js';
 
 async function echo(compress = true, { limits, tls, handlers } = {}) {
   const app = makeApp({ limits }).get('/ws', (ctx) =>
@@ -222,5 +227,79 @@ describe('what the server sends', () => {
     const client = await openCompressed(await echo(true, { handlers: { open }, tls }));
     for (const message of messages) expect((await readMessage(client)).data.equals(Buffer.from(message))).toBe(true);
     expect((await readFrame(client)).code).toBe(4000);
+  });
+});
+
+describe('a burst past the backlog limit', () => {
+  async function burst(message) {
+    const [sockets, limits] = [[], { backlog: 200_000 }];
+    const server = await echo(true, { limits, handlers: { open: (socket) => sockets.push(socket) } });
+    const client = await openCompressed(server);
+    for (let count = 0; count < 100; count++) sockets[0].send(message);
+    return { client, socket: sockets[0] };
+  }
+
+  test('cuts a client that does not read', async () => {
+    const { client, socket } = await burst(randomBytes(300_000));
+    client.socket.pause();
+    await until(() => socket.closed);
+  });
+
+  test('cuts nobody if the kernel has room for what it shrinks to', async () => {
+    const { client } = await burst('a'.repeat(300_000));
+    for (let count = 0; count < 100; count++) expect((await readMessage(client)).data).toHaveLength(300_000);
+  });
+});
+
+describe.for([true, KEEP])('real clients, with %j', (compress) => {
+  // The repeats draw on a context, across messages that go plain, whole and in fragments.
+  const TEXTS = ['', 'é€', prose(3000), prose(3000), prose(200), `😀${prose(400_000)}`, prose(3000), prose(3000)];
+
+  test.for([
+    {},
+    { serverNoContextTakeover: true, clientNoContextTakeover: true },
+    { serverMaxWindowBits: 9, clientMaxWindowBits: true },
+  ])('ws, asking for %j', async (options) => {
+    const client = new Ws(`${(await echo(compress)).url}/ws`, { perMessageDeflate: { ...options, threshold: 0 } });
+    await once(client, 'open');
+    for (const message of [...TEXTS, randomBytes(2000), ...TEXTS]) {
+      client.send(message.slice(0, 50), { fin: false });
+      client.send(message.slice(50));
+      expect((await once(client, 'message'))[0].equals(Buffer.from(message))).toBe(true);
+    }
+    expect(Math.max(client._socket.bytesRead, client._socket.bytesWritten)).toBeLessThan(400_000);
+    client.close();
+  });
+
+  test('python3-websockets', async (context) => {
+    const steps = `async with websockets.connect(url) as ws:
+    for text in ["", "ä" * 3000, "ä" * 3000, " ".join(map(str, range(90000))), "ä" * 3000]:
+        await ws.send([text[:9], text[9:]]); assert await ws.recv() == text
+    print(ws.extensions[0].name)
+print(ws.close_code)`;
+    expect(await runPythonClient(context, `${(await echo(compress)).url}/ws`, steps)).toBe(`${NAME}\n1000\n`);
+  });
+
+  test('Chromium', async (context) => {
+    const page = await openPage(context);
+    await page.goto((await echo(compress)).url);
+    const talk = (texts) =>
+      new Promise((resolve) => {
+        const [socket, seen] = [new WebSocket('/ws'), []];
+        socket.onopen = () => texts.map((text) => socket.send(text));
+        socket.onmessage = ({ data }) => seen.push(data === texts[seen.length]) === texts.length && socket.close(4001);
+        socket.onclose = ({ code }) => resolve([socket.extensions, code, seen]);
+      });
+    expect(await page.evaluate(talk, TEXTS)).toEqual([
+      compress === true ? FORGETFUL : NAME,
+      4001,
+      TEXTS.map(() => true),
+    ]);
+  });
+
+  test("WebRPC's own", async () => {
+    const { peer, server } = await linked({ echo: ({ text }) => text }, { server: { compress } });
+    expect(await Promise.all(TEXTS.map((text) => peer.echo({ text })))).toEqual(TEXTS);
+    expect((await openCompressed(server, '', '/rpc')).opening.headers['sec-websocket-extensions']).toContain(NAME);
   });
 });

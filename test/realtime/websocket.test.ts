@@ -5,8 +5,7 @@ import Ws from 'ws';
 import { openPage } from '../helpers/browser.js';
 import { ask, connect, eachByte, request } from '../helpers/client.js';
 import { closeFrame, frame, openSocket, readFrame, UPGRADE } from '../helpers/frames.js';
-import { run } from '../helpers/processes.js';
-import { skipUnless } from '../helpers/programs.js';
+import { runPythonClient } from '../helpers/python.js';
 import { gate, makeApp, serve, settled, sleep, takeErrors, until } from '../helpers/server.js';
 
 async function echo(options, routeOptions, handlers) {
@@ -249,23 +248,11 @@ describe('real clients', () => {
   });
 
   test('python3-websockets', async (context) => {
-    const python = '/usr/bin/python3';
-    skipUnless(
-      context,
-      (await run(python, ['-c', 'import websockets'])).code === 0,
-      'python3-websockets is not installed',
-    );
-    const program = `import asyncio, sys, websockets
-async def main():
-    async with websockets.connect(sys.argv[1]) as ws:
-        await ws.send(["fr", "ägments"]); await ws.send(bytes(200000)); await (await ws.ping())
-        print(ascii(await ws.recv()), len(await ws.recv()))
-    print(ws.close_code)
-asyncio.run(main())`;
-    expect(await run(python, ['-c', program, (await echo()).url])).toMatchObject({
-      code: 0,
-      stdout: "'fr\\xe4gments' 200000\n1000\n",
-    });
+    const steps = `async with websockets.connect(url) as ws:
+    await ws.send(["fr", "ägments"]); await ws.send(bytes(200000)); await (await ws.ping())
+    print(ascii(await ws.recv()), len(await ws.recv()))
+print(ws.close_code)`;
+    expect(await runPythonClient(context, (await echo()).url, steps)).toBe("'fr\\xe4gments' 200000\n1000\n");
   });
 
   test('Chromium, from its own origin and not from another', async (context) => {
