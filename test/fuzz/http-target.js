@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { gzipSync } from 'node:zlib';
+import { deflateRawSync, gzipSync } from 'node:zlib';
 import { App } from '../../lib/index.js';
 
 const head = (line, ...headers) =>
@@ -15,6 +15,7 @@ const UPGRADE = [
 ];
 const PARTS =
   '--b\r\nContent-Disposition: form-data; name="a"; filename="f"\r\nContent-Type: text/plain; charset=utf-8\r\n\r\nx\r\n--b--\r\n';
+const PACKED = deflateRawSync('hi é '.repeat(700)).toString('latin1');
 
 const REQUESTS = [
   head('GET /echo/a%20b?q=1', 'Cookie: a=1; b="2"', 'X-Forwarded-For: [::1]:80, 1.2.3.4', 'Accept: text/html'),
@@ -26,6 +27,8 @@ const REQUESTS = [
   sized('POST /form', PARTS, 'Content-Type: multipart/form-data; boundary=b'),
   sized('PUT /none', 'unread', 'Connection: Upgrade', 'Upgrade: h2c'),
   `${head('GET /ws', ...UPGRADE)}\x01\x82\0\0\0\0hi\x89\x80\0\0\0\0\x80\x81\0\0\0\0!\x88\x82\0\0\0\0\x03\xe8`,
+  head('GET /ws', ...UPGRADE, 'Sec-WebSocket-Extensions: a; b="c", permessage-deflate; server_max_window_bits=9') +
+    `\xc1${String.fromCharCode(0x80 | PACKED.length)}\0\0\0\0${PACKED}`.repeat(2),
   `${head('GET /raw', 'Connection: upgrade', 'Upgrade: x')}bytes`,
   sized('POST /events', 'prompt', 'Last-Event-ID: 1'),
 ];
@@ -44,7 +47,7 @@ function makeApp(logger) {
   app.post('/json', async (ctx) => typeof (await ctx.req.json())).post('/pipe', (ctx) => ctx.req.text());
   app.post('/form', async (ctx) => [...(await ctx.req.form()).keys()]);
   app.post('/events', (ctx) => ctx.sse((stream) => stream.send({ data: stream.lastEventId })));
-  app.get('/ws', (ctx) => ctx.websocket({ message: (socket, data) => socket.send(data) }));
+  app.get('/ws', (ctx) => ctx.websocket({ message: (socket, data) => socket.send(data) }, { compress: true }));
   return app.get('/raw', (ctx) => {
     const connection = ctx.takeoverConn();
     ctx.text('taken');

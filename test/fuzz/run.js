@@ -11,7 +11,10 @@ import { TARGETS } from './targets.js';
 const text = (value) => ({ type: 'string', default: `${value}` });
 const options = { seconds: text(60), jobs: text(availableParallelism()), seed: text(Date.now() % 1e9) };
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
-const all = ['frames', ...Object.keys(TARGETS)];
+/** libFuzzer's targets, each a C++ file here. */
+const NATIVE = ['frames', 'compressed'];
+const CODEC = ['frame_parser', 'inflater', 'deflater'].map((name) => `native/websocket/${name}.cc`);
+const all = [...NATIVE, ...Object.keys(TARGETS)];
 const queue = positionals.length > 0 ? positionals : all;
 if (!queue.every((name) => all.includes(name))) throw new Error(`The targets are ${all.join(', ')}`);
 const sanitizer = queue.includes('http') ? sanitized() : undefined;
@@ -19,20 +22,14 @@ const sanitizer = queue.includes('http') ? sanitized() : undefined;
 const GRACE_MS = 60_000;
 
 function commandOf(name) {
-  if (name !== 'frames')
+  if (!NATIVE.includes(name))
     return [process.execPath, join(ROOT, 'test/fuzz/worker.js'), name, values.seconds, values.seed];
-  const folder = mkdtempSync(join(tmpdir(), 'picoveb-frames-'));
+  const folder = mkdtempSync(join(tmpdir(), `picoveb-${name}-`));
   const flags = ['-std=c++17', '-O1', '-g', '-fsanitize=fuzzer,address,undefined', '-fno-sanitize-recover=all'];
-  execFileSync(
-    'clang++',
-    [...flags, 'test/fuzz/frames.cc', 'native/websocket/frame_parser.cc', '-o', join(folder, 'frames')],
-    {
-      cwd: ROOT,
-    },
-  );
+  execFileSync('clang++', [...flags, `test/fuzz/${name}.cc`, ...CODEC, '-lz', '-o', join(folder, name)], { cwd: ROOT });
   const limits = [`-max_total_time=${values.seconds}`, '-max_len=700', '-timeout=10', `-seed=${values.seed}`];
   return [
-    join(folder, 'frames'),
+    join(folder, name),
     ...limits,
     `-artifact_prefix=${folder}/`,
     '-verbosity=0',
