@@ -89,6 +89,19 @@ function websocket() {
   };
 }
 
+function channel() {
+  const broadcast = (server, count) => {
+    for (let left = count; left > 0; left--) server.publish('room', work.nextEventData());
+  };
+  const publish = ({ params }, server) => {
+    setImmediate(broadcast, server, Number(params.count));
+    return new Response(null, { status: 204 });
+  };
+  const options = websocket();
+  options.websocket.open = (socket) => socket.subscribe('room');
+  return { ...options, routes: { '/publish/:count': { POST: publish } } };
+}
+
 function tls() {
   const { cert, key } = certificate();
   return { cert: Bun.file(cert), key: Bun.file(key) };
@@ -99,5 +112,5 @@ Bun.serve({
   port: work.port,
   development: false,
   tls: work.secure ? tls() : undefined,
-  ...work.chooseApp({ json, plain, api, post, events, latency, websocket })(),
+  ...work.chooseApp({ json, plain, api, post, events, latency, websocket, channel })(),
 });

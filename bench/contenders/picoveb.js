@@ -84,6 +84,16 @@ function websocket(app) {
   app.get('/echo', (ctx) => ctx.websocket(echo));
 }
 
+function channel(app) {
+  const room = new picoveb.Channel();
+  const member = { open: (socket) => room.add(socket) };
+  app.get('/room', (ctx) => ctx.websocket(member));
+  app.post('/publish/:count', (ctx) => {
+    for (let left = Number(ctx.params.count); left > 0; left--) room.send(nextEventData());
+    return ctx.noContent();
+  });
+}
+
 async function rpc(app) {
   const { registerWebRpc } = await load('rpc/index.js');
   registerWebRpc(app, '/rpc', { add: ({ a, b }) => a + b });
@@ -94,7 +104,7 @@ function tls() {
   return { cert: readFileSync(cert), key: readFileSync(key) };
 }
 
-const apps = { json, plain, routes, api, post, bodies, files, events, latency, websocket, rpc };
+const apps = { json, plain, routes, api, post, bodies, files, events, latency, websocket, channel, rpc };
 const app = new picoveb.App(work.workload === 'readers' ? READERS_OPTIONS : undefined);
 const { services } = work.isService ? await import('./services/picoveb.js') : {};
 await work.chooseApp({ ...apps, ...services, readers, 'download-stream': downloadStream })(app, load);

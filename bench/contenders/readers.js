@@ -27,7 +27,7 @@ export async function readers(app, load) {
   app.get('/origin', ({ req }) => [req.ip, req.protocol, req.hostname].join().length);
   app.get('/cookie', (ctx) => [ctx.cookie('a')?.length]);
   app.get('/redirect', (ctx) => ctx.redirect(ctx.query.get('to')));
-  app.get('/socket', (ctx) => ctx.websocket({}, { protocols: ['chat'] }));
+  app.get('/socket', (ctx) => ctx.websocket({}, { protocols: ['chat'], compress: true }));
   app.get('/input', { query: Input }, ok);
   app.post('/input', { body: Input }, ok);
   app.post('/rows', { body: Rows }, ok);

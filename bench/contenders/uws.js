@@ -118,6 +118,18 @@ function websocket(app) {
   app.ws('/echo', { compression: uws.DISABLED, message: (socket, data, binary) => socket.send(data, binary) });
 }
 
+function channel(app) {
+  const broadcast = (count) => {
+    for (let left = count; left > 0; left--) app.publish('room', work.nextEventData());
+  };
+  app.ws('/room', { compression: uws.DISABLED, open: (socket) => socket.subscribe('room') });
+  app.post('/publish/:count', (res, req) => {
+    // After the request has let go of the cork buffer, as for events.
+    setImmediate(broadcast, Number(req.getParameter(0)));
+    res.writeStatus('204 No Content').endWithoutBody();
+  });
+}
+
 function secureApp() {
   const { cert, key } = certificate();
   return uws.SSLApp({ cert_file_name: cert, key_file_name: key });
@@ -127,7 +139,7 @@ const app = work.secure ? secureApp() : uws.App();
 // Leaves out the header in which the server names itself.
 uws._cfg('silent');
 const { services } = work.isService ? await import('./services/uws.js') : {};
-const apps = { json, connect: closingJson, plain, routes, api, post, bodies, events, latency, websocket };
+const apps = { json, connect: closingJson, plain, routes, api, post, bodies, events, latency, websocket, channel };
 work.chooseApp({ ...apps, ...services })(app);
 app.listen(work.host, work.port, (socket) => {
   if (!socket) throw new Error(`uWebSockets.js cannot listen on port ${work.port}`);

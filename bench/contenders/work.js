@@ -18,6 +18,7 @@ const APP_OF = {
   'sse-burst': 'events',
   'idle-memory': 'events',
   subscribers: 'events',
+  'channel-burst': 'channel',
 };
 
 export const host = '127.0.0.1';

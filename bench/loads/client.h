@@ -16,6 +16,11 @@
 
 enum { kMaxEvents = 1024, kPatienceSeconds = 10 };
 
+#define UPGRADE(path)                                                             \
+  "GET " path                                                                     \
+  " HTTP/1.1\r\nHost: 127.0.0.1\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n" \
+  "Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: cGljb3ZlYiBiZW5jaCBrZQ==\r\n\r\n"
+
 static void require(int condition, const char* problem) {
   if (condition) return;
   fprintf(stderr, "%s\n", problem);

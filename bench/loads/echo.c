@@ -4,9 +4,7 @@
 
 enum { kPayload = 64, kMasked = 6 + kPayload, kEcho = 2 + kPayload, kMaxDepth = 64 };
 
-static const char kUpgrade[] =
-    "GET /echo HTTP/1.1\r\nHost: 127.0.0.1\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
-    "Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: cGljb3ZlYiBiZW5jaCBrZQ==\r\n\r\n";
+static const char kUpgrade[] = UPGRADE("/echo");
 
 static unsigned char frames[kMaxDepth][kMasked], echoes[kMaxDepth + 1][kEcho], input[kMaxDepth * kEcho];
 

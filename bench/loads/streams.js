@@ -10,9 +10,9 @@ function client(program, connections, ready, settings) {
 }
 
 /** With no `burst` the subscribers stay idle. `period` is the least time between bursts, in milliseconds. */
-export function subscribers({ count, burst = 0, period = 0 }) {
+export function subscribers({ count, burst = 0, period = 0, over = 'sse' }) {
   const program = () => [compiled('loads/subscribers.c')];
-  return client(program, count, count - 1, () => [count, burst, period]);
+  return client(program, count, count - 1, () => [count, burst, period, over]);
 }
 
 export function echo({ sockets, depth }) {

@@ -1,6 +1,6 @@
-// Holds SSE subscribers. Asks for BURST events, waits until every subscriber has them all, and asks again, at most
+// Holds subscribers. Asks for BURST events, waits until every subscriber has them all, and asks again, at most
 // once in PERIOD milliseconds. Counts deliveries; with a BURST of 0 it stays idle, and counts subscribers.
-// Usage: subscribers COUNTER SECONDS PORT SUBSCRIBERS BURST PERIOD
+// Usage: subscribers COUNTER SECONDS PORT SUBSCRIBERS BURST PERIOD sse|websocket
 #include "client.h"
 
 // Subscribers connect in groups that fit every server's accept queue.
@@ -15,7 +15,7 @@ static long microseconds(void) {
 }
 
 // Each event's data ends in a tilde, which nothing else in the stream holds. Nor does a chunk's framing, so the count
-// is the same however events are put into chunks, and with none.
+// is the same however events are put into chunks, and with none. Nor does the header of so short a WebSocket frame.
 static int read_events(int fd) {
   static char input[65536];
   ssize_t got = recv(fd, input, sizeof input, 0);
@@ -28,7 +28,9 @@ static int read_events(int fd) {
 }
 
 int main(int argc, char** argv) {
-  require(argc == 7, "usage: subscribers COUNTER SECONDS PORT SUBSCRIBERS BURST PERIOD");
+  require(argc == 8, "usage: subscribers COUNTER SECONDS PORT SUBSCRIBERS BURST PERIOD sse|websocket");
+  int sockets = strcmp(argv[7], "websocket") == 0;
+  const char* opening = sockets ? UPGRADE("/room") : kSubscribe;
   volatile double* counter = begin(argv[1], atoi(argv[2]));
   int port = atoi(argv[3]), count = atoi(argv[4]), burst = atoi(argv[5]), poller = epoll_create1(0);
   long period = atol(argv[6]) * 1000;
@@ -38,9 +40,9 @@ int main(int argc, char** argv) {
 
   for (int first = 0; first < count; first += kGroup) {
     int end = first + kGroup < count ? first + kGroup : count;
-    for (int i = first; i < end; i++) send_all(fds[i] = dial(port), kSubscribe, strlen(kSubscribe));
+    for (int i = first; i < end; i++) send_all(fds[i] = dial(port), opening, strlen(opening));
     for (int i = first; i < end; i++) {
-      expect_status(fds[i], "200");
+      expect_status(fds[i], sockets ? "101" : "200");
       watch(poller, fds[i], i);
     }
   }

@@ -1,5 +1,5 @@
 // Checks of a contender's replies, made with Node's own client before anything is measured.
-import { once } from 'node:events';
+import { on, once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
@@ -44,11 +44,14 @@ export async function checkReplies(server, requests, secure) {
   }
 }
 
+const dataOf = (index) => `${`tick ${index + 1} `.padEnd(98, 'x')}~`;
+const PUBLISH_TWO = { method: 'POST', path: '/publish/2', reply: { status: 204 } };
+
 /** Subscribes, publishes two events, and expects both, each with an id. */
 export async function checkEvents(server) {
   const stream = await send(server, { path: '/events' });
   expectSame('the type of /events', stream.headers['content-type']?.split(';')[0], 'text/event-stream');
-  await checkReplies(server, [{ method: 'POST', path: '/publish/2', reply: { status: 204 } }]);
+  await checkReplies(server, [PUBLISH_TWO]);
   let received = '';
   let events = [];
   for await (const chunk of stream) {
@@ -59,7 +62,20 @@ export async function checkEvents(server) {
   }
   expectSame('the number of events', events.length, 2);
   for (const [index, event] of events.entries()) {
-    expectSame('the data of an event', event.match(/^data: ?(.*)$/m)?.[1], `${`tick ${index + 1} `.padEnd(98, 'x')}~`);
+    expectSame('the data of an event', event.match(/^data: ?(.*)$/m)?.[1], dataOf(index));
     expectSame('whether an event has an id', /^id: ?\S/m.test(event), true);
   }
+}
+
+/** Joins the room, publishes two messages, and expects both as text. */
+export async function checkRoom(server) {
+  const { WebSocket } = await import('undici');
+  const socket = new WebSocket(`ws://127.0.0.1:${server.port}/room`);
+  const signal = AbortSignal.timeout(10_000);
+  const messages = on(socket, 'message', { signal });
+  await once(socket, 'open', { signal });
+  await checkReplies(server, [PUBLISH_TWO]);
+  for (const index of [0, 1]) expectSame('a message', (await messages.next()).value[0].data, dataOf(index));
+  await messages.return();
+  socket.close();
 }

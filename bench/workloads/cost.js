@@ -2,7 +2,7 @@
 import { measureCost } from '../harness/cost.js';
 import { subscribers } from '../loads/streams.js';
 import { wrk } from '../loads/wrk.js';
-import { checkEvents, checkReplies } from './check.js';
+import { checkEvents, checkReplies, checkRoom } from './check.js';
 
 export function costOf(client, unit) {
   return {
@@ -19,4 +19,8 @@ export function httpCost({ alsoCheck = [], ...load }) {
 
 export function fanOutCost(count, burst) {
   return { ...costOf(subscribers({ count, burst }), 'a delivery'), check: checkEvents };
+}
+
+export function broadcastCost(count, burst) {
+  return { ...costOf(subscribers({ count, burst, over: 'websocket' }), 'a delivery'), check: checkRoom };
 }

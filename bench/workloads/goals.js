@@ -1,7 +1,7 @@
 // `goals` holds the least ratio of a peer's cost to Picoveb's in a container, and `ringGoals` the same with io_uring.
 import { LARGE_BYTES } from '../contenders/assets.js';
 import { echo, rpcCalls } from '../loads/streams.js';
-import { costOf, fanOutCost, httpCost } from './cost.js';
+import { broadcastCost, costOf, fanOutCost, httpCost } from './cost.js';
 import { downloadMemory, idleMemory } from './memory.js';
 import { runRender } from './render.js';
 import { api, apiChecks, file, json, plain, post } from './requests.js';
@@ -68,6 +68,14 @@ export const goals = [
     ringGoals: { uws: 1.8, bun: 1.3 },
     ...costOf(echo({ sockets: 64, depth: 16 }), 'a message'),
   },
+  {
+    name: 'channel',
+    peers: ['uws', 'bun'],
+    goals: { uws: 1.3, bun: 1.3 },
+    ringGoals: { uws: 1.3, bun: 1.3 },
+    ...broadcastCost(2500, 1),
+  },
+  { name: 'channel-burst', peers: ['uws', 'bun'], ...broadcastCost(2500, 20) },
   {
     name: 'rpc',
     peers: ['birpc'],

@@ -25,6 +25,7 @@ const UPGRADE = {
   'Sec-WebSocket-Version': 13,
   'Sec-WebSocket-Key': `${'A'.repeat(22)}==`,
 };
+const offer = (extensions) => get('/socket', { ...UPGRADE, 'Sec-WebSocket-Extensions': extensions });
 
 export const SHAPES = {
   'path: segments': (fill) => get(`/params${fill('/a')}`),
@@ -70,6 +71,8 @@ export const SHAPES = {
   'Origin: ports, to CSRF': (fill) => request('POST /csrf', { Origin: `https://a${fill(':44')}` }),
   'X-Request-Id: long': (fill) => get('/id', { 'X-Request-Id': fill('a') }),
   'Upgrade: tokens': (fill) => get('/socket', { ...UPGRADE, Upgrade: fill('a,') }),
+  'Sec-WebSocket-Extensions: offers': (fill) => offer(fill('permessage-deflate;a,')),
+  'Sec-WebSocket-Extensions: open quotes': (fill) => offer(`permessage-deflate;a="${fill('\\";')}`),
   'Connection: names, to a proxy': (fill) =>
     get('/proxy', { Connection: fill((n) => `y${n},`), lines: fill((n) => `x${n}: 1\r\n`) }),
   'input: digits': (fill) => get(`/input?n=${fill('1')}x`),
