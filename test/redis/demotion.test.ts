@@ -1,11 +1,12 @@
 import { expect, test } from 'vitest';
 import { Connection, resolveSettings } from '../../src/redis/connection.js';
 import { isDemoted, Refusal } from '../../src/redis/errors.js';
-import { redisRateLimitStore, redisStore } from '../../src/redis/index.js';
+import { redisRateLimitStore, redisStore, redisStreams } from '../../src/redis/index.js';
+import { makeAnswers, manualSource, told } from '../helpers/answers.js';
 import { freePort } from '../helpers/processes.js';
 import { startAddress, startRedis } from '../helpers/redis.js';
 import { hubNode, opened } from '../helpers/redis-load.js';
-import { until } from '../helpers/server.js';
+import { recordingLogger, until } from '../helpers/server.js';
 
 const orphan = async ({ cli }) => cli('replicaof', '127.0.0.1', await freePort());
 
@@ -26,31 +27,73 @@ async function startLooping({ cli }) {
   await until(async () => (await cli('ping')).includes('BUSY'));
 }
 
-test.for([
+const DEMOTIONS = [
   ['READONLY', [], orphan],
   ['MASTERDOWN', ['--replica-serve-stale-data', 'no'], orphan],
   ['NOREPLICAS', [], ({ cli }) => cli('config', 'set', 'min-replicas-to-write', 1)],
   ['LOADING', ['--enable-debug-command', 'yes'], startLoading],
   ['BUSY', ['--lua-time-limit', 50], startLooping],
-])('on %s, commands and scripts go to where the address now leads', async ([word, settings, demote], context) => {
+];
+
+test.for(DEMOTIONS)(
+  'on %s, commands and scripts go to where the address now leads',
+  async ([word, settings, demote], context) => {
+    const { old, next, address } = await twoBehindOneAddress(context, ...settings);
+    const { url } = address;
+    const [store, counts, stuck] = [
+      opened(redisStore, { url }),
+      opened(redisRateLimitStore, { url }),
+      opened(redisStore, { url: old.url }),
+    ];
+    const write = () =>
+      Promise.all([store.create('id', 'record', 60_000), ...[1, 2, 3].map(() => counts.hit('key', 60_000))]);
+    await Promise.all([write(), stuck.delete('other')]);
+    await demote(old);
+    address.to = next;
+    await write();
+    expect(await next.cli('mget', 'picoveb:v1:session:id', 'picoveb:v1:rate:key')).toBe('record\n3');
+    await expect(stuck.create('id', 'record', 1)).rejects.toMatchObject({
+      code: 'PICOVEB_REDIS_UNAVAILABLE',
+      message: expect.stringMatching(demote === orphan ? /lost its primary|MASTERDOWN/ : word),
+    });
+    await old.kill();
+  },
+);
+
+test.for(DEMOTIONS)('on %s, a hub publishes where the address now leads', async ([, settings, demote], context) => {
   const { old, next, address } = await twoBehindOneAddress(context, ...settings);
-  const { url } = address;
-  const [store, counts, stuck] = [
-    opened(redisStore, { url }),
-    opened(redisRateLimitStore, { url }),
-    opened(redisStore, { url: old.url }),
-  ];
-  const write = () =>
-    Promise.all([store.create('id', 'record', 60_000), ...[1, 2, 3].map(() => counts.hit('key', 60_000))]);
-  await Promise.all([write(), stuck.delete('other')]);
-  await demote(old);
+  const { hub, listen } = await hubNode({ url: address.url, timeout: 2000 });
+  const client = await listen();
+  await hub.publish('a', { data: 'before' });
+  expect((await client.next()).data).toBe('before');
   address.to = next;
-  await write();
-  expect(await next.cli('mget', 'picoveb:v1:session:id', 'picoveb:v1:rate:key')).toBe('record\n3');
-  await expect(stuck.create('id', 'record', 1)).rejects.toMatchObject({
-    code: 'PICOVEB_REDIS_UNAVAILABLE',
-    message: expect.stringMatching(demote === orphan ? /lost its primary|MASTERDOWN/ : word),
-  });
+  await demote(old);
+  await hub.publish('a', { data: 'after' });
+  let event = await client.next();
+  expect(event.event).toBe('reset');
+  while (event.event === 'reset') event = await client.next();
+  expect([event.data, await next.cli('exists', 'picoveb:v1:hub:default')]).toEqual(['after', '1']);
+  await old.kill();
+});
+
+test.for(DEMOTIONS)('on %s, a resumable stream and its readers move along', async ([, settings, demote], context) => {
+  const { old, next, address } = await twoBehindOneAddress(context, ...settings);
+  const node = (url) => makeAnswers({ backend: redisStreams({ url, logger: recordingLogger() }), lease: 4000 });
+  const [maker, other] = [node(address.url), node(address.url)];
+  const source = manualSource();
+  await maker.answers.start('a', source);
+  const readers = [await maker.read('a'), await other.read('a')];
+  source.items.write('before');
+  for (const reader of readers) await reader.take(1);
+  address.to = next;
+  await demote(old);
+  source.items.write('after');
+  for (const reader of readers) expect(told(await reader.take(1))).toEqual(['after']);
+  const late = node(next.url);
+  expect(await late.answers.cancel('a')).toBe(true);
+  for (const reader of readers) expect(told(await reader.rest())).toEqual(['<cancelled>']);
+  expect(source.signal.aborted).toBe(true);
+  expect(told(await (await late.read('a')).rest())).toEqual(['before', 'after', '<cancelled>']);
   await old.kill();
 });
 

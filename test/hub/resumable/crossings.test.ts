@@ -1,11 +1,13 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { once } from 'node:events';
+import { constants } from 'node:http2';
 import { Readable } from 'node:stream';
 import { EventSource } from 'eventsource';
 import { expect, test } from 'vitest';
 import { ResumableStreams } from '../../../src/index.js';
 import { compress, timeout } from '../../../src/middleware/index.js';
-import { eventsOf, makeAnswers, manualSource, told } from '../../helpers/answers.js';
+import { eventsOf, makeAnswers, manualSource, numbers, told } from '../../helpers/answers.js';
+import { answerOf, ask, openSession, openStream, SECURITY, serveHttp2 } from '../../helpers/http2.js';
 import { script, start } from '../../helpers/processes.js';
 import { gate, serve, sleep, until } from '../../helpers/server.js';
 
@@ -111,6 +113,28 @@ test('it passes compress() and timeout() token by token, and the finish hooks he
   expect(told(await stayer.rest())).toEqual(['two', '<complete>']);
   expect(outcomes).toEqual(['HEAD complete', 'POST left', 'GET complete']);
 });
+
+test.for(SECURITY)(
+  'over HTTP/2 %s, readers of one connection stall, leave and resume apart',
+  async (security, context) => {
+    const { answers, app } = makeAnswers({}, { limits: { backlog: 128 * 1024 } });
+    const session = await openSession(await serveHttp2(app, security, context));
+    const source = manualSource();
+    await answers.start('a', source);
+    const [leaver, stalled] = [1, 2].map(() => openStream(session, '/answers?id=a'));
+    source.items.write('first');
+    const [first] = await eventsOf(new Response(`${(await once(leaver, 'data'))[0]}`)).rest();
+    leaver.close(constants.NGHTTP2_CANCEL);
+    const texts = numbers(100).map((number) => number.padEnd(10_000, '.'));
+    Readable.from(texts).pipe(source.items);
+    const after = (id) => ask(session, '/answers?id=a', { 'last-event-id': id });
+    const eventsIn = async (answer) => eventsOf(new Response((await answer).body)).rest();
+    const rest = await eventsIn(after(first.id));
+    expect(told(rest)).toEqual([...texts, '<complete>']);
+    expect(await eventsIn(answerOf(stalled))).toEqual([first, ...rest]);
+    expect((await after(rest.at(-1).id)).status).toBe(204);
+  },
+);
 
 test('a handler that timeout() has answered for still starts its stream', async () => {
   const { answers, app, read } = makeAnswers();
