@@ -10,9 +10,9 @@ function client(program, connections, ready, settings) {
 }
 
 /** With no `burst` the subscribers stay idle. `period` is the least time between bursts, in milliseconds. */
-export function subscribers({ count, burst = 0, period = 0 }) {
+export function subscribers({ count, burst = 0, period = 0, over = 'sse' }) {
   const program = () => [compiled('loads/subscribers.c')];
-  return client(program, count, count - 1, () => [count, burst, period]);
+  return client(program, count, count - 1, () => [count, burst, period, over]);
 }
 
 export function echo({ sockets, depth }) {
@@ -29,4 +29,9 @@ export function rpcCalls({ links, depth }) {
 export function answers({ clients, events }) {
   const program = () => [compiled('loads/answers.c')];
   return client(program, 0, clients * events, () => [clients, events]);
+}
+
+export function multiplexed({ count, burst = 0 }) {
+  const program = () => [compiled('loads/multiplexed.c')];
+  return client(program, 0, count - 1, () => [count, burst]);
 }
