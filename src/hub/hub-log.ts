@@ -35,6 +35,8 @@ export interface HubLog {
   read(after: string): Promise<LoggedEvent[] | undefined>;
   close(): void | Promise<void>;
 
+  /** The same for all hubs that share this log. */
+  readonly address?: string;
   /** Whether events come back with their `except`. */
   readonly keepsExcept?: boolean;
   /** The last `count` events of some topics up to an id, as far as they are kept. */

@@ -56,6 +56,7 @@ export class Subscriber implements Attachment {
 
   add(topics: string[], after: string | undefined, last: number): void {
     const { hub, sink } = this;
+    this.checkOnlyReader();
     const { head } = hub;
     const stream = sink instanceof EventStream ? sink : undefined;
     const displaced = stream?.resumeByHub();
@@ -86,6 +87,18 @@ export class Subscriber implements Attachment {
     } else {
       this.leave(had);
       this.catchUp(owesPosition);
+    }
+  }
+
+  /** Each hub would take the other's ids for its own, though they do not come in one order. */
+  private checkOnlyReader(): void {
+    const { address } = this.hub.log;
+    for (let one = this.sink.attachments; one && address !== undefined; one = one.next) {
+      if (one !== this && one instanceof Subscriber && one.state !== 'idle' && one.hub.log.address === address) {
+        throw new TypeError(
+          'This sink has another hub on the same log. Use one hub, or give each backend its own name',
+        );
+      }
     }
   }
 

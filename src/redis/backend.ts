@@ -1,6 +1,7 @@
 import { defaultLogger } from '../http/logger.js';
 import type { HubBackend, HubEvent, HubLog, LoggedEvent } from '../hub/hub-log.js';
-import { Connection, resolveSettings } from './connection.js';
+import { nameOf } from './address.js';
+import { Connection, type RedisSettings, resolveSettings } from './connection.js';
 import { Follower } from './follower.js';
 import type { RedisBackendOptions } from './options.js';
 import { Outbox } from './outbox.js';
@@ -14,6 +15,7 @@ class RedisLog implements HubLog {
   private readonly reads = new Map<string, Promise<LoggedEvent[] | undefined>>();
 
   constructor(
+    readonly address: string,
     private readonly stream: RedisStream,
     private readonly follower: Follower,
   ) {
@@ -54,6 +56,12 @@ class RedisLog implements HubLog {
   }
 }
 
+function addressOf({ deployment: way }: RedisSettings, key: string): string {
+  const servers = way.kind === 'url' ? [way.target] : way.kind === 'cluster' ? way.seeds : way.sentinels;
+  const { db = 0 } = way.kind === 'url' ? way.target : way.access;
+  return JSON.stringify([servers.map(nameOf).sort(), way.kind === 'sentinels' && way.master, db, key]);
+}
+
 /** Keeps a Hub's log in a Redis stream, so that its ids mean the same in every process. It takes two connections. */
 export function redisBackend(options: RedisBackendOptions): HubBackend {
   const settings = resolveSettings('redisBackend()', options, ['name', 'logger']);
@@ -63,7 +71,7 @@ export function redisBackend(options: RedisBackendOptions): HubBackend {
       const key = `${settings.prefix}hub:${name}`;
       const stream = new RedisStream(key, retention, new Connection(settings), new Connection(settings, true));
       const blockMs = Math.min(LONGEST_BLOCK_MS, Math.floor(settings.timeout / 4));
-      return new RedisLog(stream, new Follower(stream, feed, logger, blockMs));
+      return new RedisLog(addressOf(settings, key), stream, new Follower(stream, feed, logger, blockMs));
     },
   };
 }

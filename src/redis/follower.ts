@@ -4,6 +4,7 @@ import { type HubFeed, sequenceOf } from '../hub/hub-log.js';
 import type { ChainedEvent, RedisStream } from './stream.js';
 
 const RETRY_MS = 200;
+const AUDIT_MS = 1000;
 const ALL = { events: Number.POSITIVE_INFINITY, bytes: Number.POSITIVE_INFINITY };
 
 /** Feeds a hub with the stream's new events: one blocking read for the process, whatever it has of topics. */
@@ -14,6 +15,7 @@ export class Follower {
   late = false;
   private log: string | undefined;
   private locating: Promise<void> | undefined;
+  private auditedAt = performance.now();
   private stopped = false;
 
   constructor(
@@ -49,6 +51,7 @@ export class Follower {
           this.logger.info({}, 'The hub has reached Redis again');
           away = false;
         }
+        this.auditIfDue();
         const events = await this.stream.waitFor(sequenceOf(this.head as string), this.blockMs);
         // A stream that was flushed stays silent, since its numbers start again below ours.
         if (events.length === 0 || !this.deliver(events)) await this.verify();
@@ -59,6 +62,13 @@ export class Follower {
         await sleep(RETRY_MS, undefined, { ref: false });
       }
     }
+  }
+
+  /** A lost event that this process has not read either leaves its chain whole. Live events do not wait for this. */
+  private auditIfDue(): void {
+    if (performance.now() - this.auditedAt < AUDIT_MS) return;
+    this.auditedAt = performance.now();
+    this.stream.audit().catch(() => {});
   }
 
   /** Tells whether the chain held. */
@@ -77,6 +87,8 @@ export class Follower {
   }
 
   private async relocate(): Promise<void> {
+    // First, or its mark would be a second reset for the same loss.
+    await this.stream.audit();
     const { log, head } = await this.stream.locate();
     // All of a new log is news to the subscribers, so they get it from its start.
     this.head = this.log !== undefined && log !== this.log ? `${log}-0` : head;

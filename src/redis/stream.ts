@@ -1,6 +1,4 @@
-// A hub's log as one Redis stream, in the format of docs/redis.md. An entry's id is "<sequence>-1", and entry 0 marks
-// the start. Each entry has a random tag and names the tag before it. Redis may come back from an older snapshot and
-// give out the same numbers again, and a reader sees that as a break in this chain.
+// A hub's log as one Redis stream.
 import {
   type HubEvent,
   type LoggedEvent,
@@ -10,100 +8,12 @@ import {
   sequenceOf,
   sizeOf,
 } from '../hub/hub-log.js';
-import { type Connection, script } from './connection.js';
+import type { Connection } from './connection.js';
+import { APPEND, CLOCK, LOCATE, NEWEST_AT, READ, RECALL } from './hub-scripts.js';
 
 /** Live delivery reads the same stream, so a hub that replays little must still keep some. */
 const LEAST_KEPT: Retention = { events: 1000, bytes: 8 * 1024 * 1024 };
-const PAGE: Retention = { events: 256, bytes: 256 * 1024 };
 const LIVE_PAGE = 1000;
-
-// ARGV[1] is a tag for a log that does not exist yet. An entry's values are at the even places of its list.
-// Redis refuses the number of a deleted entry, so where the newest is gone, a mark without `prev` takes the next one.
-const PRELUDE = `
-local key = KEYS[1]
-local clock = redis.call('TIME')
-local now = clock[1] * 1000000 + clock[2]
-local function whole(number) return string.format('%.0f', number) end
-local function add(sequence, log, tag, prev, start, size, topic, event, json, data, except)
-  redis.call('XADD', key, whole(sequence) .. '-1', 'log', log, 'tag', tag, 'prev', prev, 'start', whole(start),
-    'size', size, 'topic', topic, 'event', event, 'json', json, 'data', data, 'except', except, 'time', whole(now))
-end
-local function numberOf(id) return tonumber(string.match(id, '%d+')) end
-local function from(id, count) return redis.call('XRANGE', key, id, '+', 'COUNT', count) end
-if redis.call('XLEN', key) == 0 then
-  redis.call('DEL', key)
-  add(0, ARGV[1], ARGV[1], '', 0, 0, '', '', 0, '', '')
-end
-local info, listed = {}, redis.call('XINFO', 'STREAM', key)
-for i = 1, #listed, 2 do info[listed[i]] = listed[i + 1] end
-local last = info['last-entry']
-local newest, log, tag = numberOf(last[1]), last[2][2], last[2][4]
-local total = last[2][8] + last[2][10]
-if info['last-generated-id'] ~= last[1] then
-  newest, tag = numberOf(info['last-generated-id']) + 1, ARGV[1]
-  add(newest, log, tag, '', total, 0, '', '', 0, '', '')
-end
-`;
-
-const LOCATE = script(`${PRELUDE}
-return { log, tag .. '-' .. whole(newest) }`);
-
-const APPEND = script(`${PRELUDE}
-local before = newest
-for i = 4, #ARGV, 7 do
-  newest = newest + 1
-  add(newest, log, ARGV[i], tag, total, unpack(ARGV, i + 1, i + 6))
-  tag, total = ARGV[i], total + ARGV[i + 1]
-end
-redis.call('XTRIM', key, 'MAXLEN', ARGV[2])
-local length = redis.call('XLEN', key)
-while length > newest - before and total - from('-', 1)[1][2][8] > tonumber(ARGV[3]) do
-  length = length - 1
-  redis.call('XTRIM', key, 'MAXLEN', length)
-end
-return before`);
-
-const READ = script(`${PRELUDE}
-local afterTag, after = ARGV[2], tonumber(ARGV[3])
-if after == newest and afterTag == tag then return {} end
-local id = whole(after + 1) .. '-1'
-local first = from(id, 1)[1]
-if not first or first[1] ~= id or first[2][6] ~= afterTag then return false end
-local events, bytes = newest - after, total - first[2][8]
-if events > tonumber(ARGV[4]) or bytes > tonumber(ARGV[5]) then return false end
-local entries = from(id, math.min(${PAGE.events}, math.ceil(${PAGE.bytes} * events / (bytes + 1))))
-while entries[#entries][2][8] - first[2][8] > ${PAGE.bytes} do table.remove(entries) end
-return entries`);
-
-// One page backwards from the number ARGV[2]: the number to go on from, or 0, and up to ARGV[5] entries of the topics.
-const RECALL = script(`${PRELUDE}
-local wanted, found, bytes, onward = {}, {}, 0, 0
-for i = 6, #ARGV do wanted[ARGV[i]] = true end
-for _, entry in ipairs(redis.call('XREVRANGE', key, ARGV[2] .. '-1', '-', 'COUNT', ${PAGE.events})) do
-  local sequence, fields = numberOf(entry[1]), entry[2]
-  if newest - sequence >= tonumber(ARGV[3]) or total - fields[8] > tonumber(ARGV[4]) then return { 0, found } end
-  onward = math.max(sequence - 1, 0)
-  if fields[6] ~= '' and wanted[fields[12]] then
-    found[#found + 1], bytes = entry, bytes + fields[10]
-    if #found == tonumber(ARGV[5]) or bytes > ${PAGE.bytes} then break end
-  end
-end
-return { onward, found }`);
-
-// It names the key so that a cluster's node with the entries is the one that answers.
-const CLOCK = script(`return redis.call('TIME')`);
-
-// The newest id before the time ARGV[2]. If that may be of an entry without a time, it is given only if ARGV[3] is 1.
-const NEWEST_AT = script(`${PRELUDE}
-local function earlier(entry) return tonumber(entry[2][22] or 0) < tonumber(ARGV[2]) end
-local low, high = numberOf(info['first-entry'][1]), newest
-if not earlier(info['first-entry']) then return low == 0 and log .. '-0' end
-while low < high do
-  local middle = math.ceil((low + high) / 2)
-  if earlier(from(whole(middle), 1)[1]) then low = middle else high = middle - 1 end
-end
-local fields = from(whole(low), 1)[1][2]
-return (fields[22] or low == 0 or ARGV[3] == '1') and fields[4] .. '-' .. whole(low)`);
 
 type Entry = [id: string, fields: string[]];
 
@@ -130,6 +40,10 @@ function eventOf([id, fields]: Entry): ChainedEvent {
 const finite = (amount: number): number => Math.min(amount, Number.MAX_SAFE_INTEGER);
 
 export class RedisStream {
+  /** The last event that Redis acknowledged to this process, while it is in the log. */
+  private stored: [log: string, tag: string, sequence: number] | undefined;
+  private writing: Promise<unknown> | undefined;
+
   constructor(
     private readonly key: string,
     private readonly retention: Retention,
@@ -143,15 +57,33 @@ export class RedisStream {
     return { log, head };
   }
 
-  async append(events: HubEvent[]): Promise<string[]> {
+  /** One at a time, since two that found the same event missing would each mark it. */
+  append(events: HubEvent[]): Promise<string[]> {
+    const writing = (this.writing?.then(() => this.write(events)) ?? this.write(events)).finally(() => {
+      if (this.writing === writing) this.writing = undefined;
+    });
+    this.writing = writing;
+    return writing;
+  }
+
+  /**
+   * Redis replicates after it has answered, so a failover can lose events that only their publisher knows of. If this
+   * process's last one is gone, a mark tells all readers. Each append does the same.
+   */
+  async audit(): Promise<void> {
+    await (this.writing ?? (this.stored && this.append([])));
+  }
+
+  private async write(events: HubEvent[]): Promise<string[]> {
     const tags = events.map(newTag);
-    const before = await this.commands.run<number>(
+    const [log, before, kept] = await this.commands.run<[string, number, number]>(
       APPEND,
       [this.key],
       [
         newTag(),
         finite(Math.max(this.retention.events, LEAST_KEPT.events)),
         finite(Math.max(this.retention.bytes, LEAST_KEPT.bytes)),
+        ...(this.stored ?? ['', '', 0]),
         ...events.flatMap((one, i) => [
           tags[i],
           sizeOf(one),
@@ -163,6 +95,8 @@ export class RedisStream {
         ]),
       ],
     );
+    if (tags.length > 0) this.stored = [log, tags[tags.length - 1], before + tags.length];
+    else if (!kept) this.stored = undefined;
     return tags.map((tag, i) => `${tag}-${before + i + 1}`);
   }
 
@@ -192,7 +126,9 @@ export class RedisStream {
 
   /** As HubLog.newestAt(). Entries that have no time are taken for earlier if `trusting`. */
   async newestAt(time: number, trusting: boolean): Promise<string | undefined> {
-    const [seconds, micros] = (await this.commands.run<string[]>(CLOCK, [this.key], [])).map(Number);
+    const clock = await this.commands.run<string[] | null>(CLOCK, [this.key], []);
+    if (!clock) return undefined;
+    const [seconds, micros] = clock.map(Number);
     // The answer's way here counts as time waited, which errs towards an event too many.
     const then = Math.floor(seconds * 1e6 + micros - (performance.now() - time) * 1000);
     return (

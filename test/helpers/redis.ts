@@ -11,7 +11,7 @@ const HOST = '127.0.0.1';
 const SLOTS = 16_384;
 /** With the rights that docs/redis.md asks for, and those for the prefix "{load}". */
 export const APP_USER =
-  'app on >secret ~picoveb:* &picoveb:* +@read +@write +@scripting +@pubsub +@connection +cluster|slots -@dangerous ~{load}:*';
+  'app on >secret ~picoveb:* &picoveb:* +@read +@write +@scripting +@pubsub +@connection +cluster|slots +time -@dangerous ~{load}:*';
 const flagsOf = (settings) => Object.entries(settings).flatMap(([name, value]) => [`--${name}`, ...[value].flat()]);
 
 /** `ready` is what the program says once it listens. */

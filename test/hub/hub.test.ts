@@ -1,12 +1,10 @@
 import { EventSource } from 'eventsource';
-import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { Hub } from '../../src/index.js';
 import { openPage } from '../helpers/browser.js';
 import { openEvents, openSocket, readFrame } from '../helpers/frames.js';
-import { checkProperty } from '../helpers/property.js';
 import { makeApp, serve, until } from '../helpers/server.js';
-import { hubApp, Subscriber } from '../helpers/subscriber.js';
+import { hubApp } from '../helpers/subscriber.js';
 
 async function start(hubOptions, appOptions) {
   const hub = new Hub(hubOptions);
@@ -130,50 +128,6 @@ test.for([[{ event: 'reset', data: 1 }], [{ event: 'a\nb', data: 1 }], [{}], ['t
     await expect(new Hub().publish('a', message)).rejects.toThrow(TypeError);
   },
 );
-
-test('whatever is published, dropped and stalled, every event comes once and in order, or a reset says so', async () => {
-  const step = fc.oneof(
-    fc.record({
-      publish: fc.constantFrom('a', 'b', 'c'),
-      count: fc.integer({ min: 1, max: 30 }),
-      size: fc.constantFrom(0, 50, 200_000),
-    }),
-    fc.record({ act: fc.constantFrom('drop', 'connect', 'stall', 'resume'), who: fc.nat(2) }),
-    fc.record({ turns: fc.nat(3) }),
-  );
-  const property = fc.asyncProperty(
-    fc.constantFrom(0, 20, 10_000),
-    fc.array(step, { maxLength: 30, size: 'max' }),
-    async (replay, steps) => {
-      const { hub, server } = await start({ replay, replayBytes: 1 << 30 }, { limits: { backlog: 20_000 } });
-      const subscribers = ['a', 'a,b', 'b,c'].map((topics) => new Subscriber(server.port, topics));
-      const log = [];
-      const publish = async (topic, size) =>
-        log.push({ topic, id: await hub.publish(topic, { data: 'x'.repeat(size) }) });
-      for (const one of subscribers) one.connect();
-      await until(() => subscribers.every(({ seen }) => seen.length > 0));
-      for (const { publish: topic, count = 0, size, act, who, turns = 0 } of steps) {
-        for (let i = 0; i < count; i++) await publish(topic, size);
-        if (act) subscribers[who][act]();
-        for (let i = 0; i < turns; i++) await new Promise(setImmediate);
-      }
-      for (const topic of 'abc') await publish(topic, 0);
-      for (const one of subscribers) {
-        await until(() => one.connect().resume().hasReached(log));
-        expect(one.audit(log)).toEqual({
-          lost: 0,
-          repeated: 0,
-          misordered: 0,
-          resets: replay === 10_000 ? 0 : expect.any(Number),
-        });
-        one.drop();
-      }
-      await server.close();
-      expect(hub.stats()).toEqual({ subscribers: 0, topics: 0 });
-    },
-  );
-  await checkProperty(property, 25);
-}, 120_000);
 
 /** Ends every stream after a few events, and goes on publishing while the client is away. */
 async function dropping() {

@@ -2,10 +2,13 @@ import { expect, onTestFinished, test } from 'vitest';
 import { Hub } from '../../src/index.js';
 import { redisBackend } from '../../src/redis/index.js';
 import { openEvents } from '../helpers/frames.js';
-import { run, script } from '../helpers/processes.js';
-import { startRedis } from '../helpers/redis.js';
+import { freePort, run, script } from '../helpers/processes.js';
+import { APP_USER, startAddress, startRedis } from '../helpers/redis.js';
 import { makeApp, recordingLogger, serve, sleep, until } from '../helpers/server.js';
+import { sinkServer } from '../helpers/sinks.js';
 import { hubApp, Subscriber } from '../helpers/subscriber.js';
+
+const KEY = 'picoveb:v1:hub:default';
 
 async function node({ url }, hubOptions, backendOptions) {
   const logger = recordingLogger();
@@ -69,7 +72,7 @@ test('a stream in format v1 opens', async (context) => {
     '0-1|log|first|tag|first|prev||start|0|size|0|topic||event||json|0|data|',
     '1-1|log|first|tag|abc|prev|first|start|0|size|12|topic|a|event|post|json|1|data|{"n":1}',
   ]) {
-    await redis.cli('xadd', 'picoveb:v1:hub:default', ...entry.split('|'));
+    await redis.cli('xadd', KEY, ...entry.split('|'));
   }
   const { hub, open } = await node(redis);
   const client = await open('first-0');
@@ -100,9 +103,9 @@ test('the stream is bounded in events and bytes, and a burst larger than that ar
   const log = ids.map((id) => ({ id, topic: 'a' }));
   await until(() => subscriber.hasReached(log));
   expect(subscriber.audit(log)).toEqual({ lost: 0, repeated: 0, misordered: 0, resets: 0 });
-  expect(await redis.cli('xlen', 'picoveb:v1:hub:default')).toBe('1000');
+  expect(await redis.cli('xlen', KEY)).toBe('1000');
   for (let i = 0; i < 12; i++) await hub.publish('b', { data: 'x'.repeat(1_000_000) });
-  expect(await redis.cli('xlen', 'picoveb:v1:hub:default')).toBe('8');
+  expect(await redis.cli('xlen', KEY)).toBe('8');
 });
 
 test('a replay larger than the backlog limit comes in pages', async (context) => {
@@ -168,20 +171,92 @@ test.for(['restart', 'flush'])(
 
 test('numbers that a rolled-back Redis gives out again are not taken for the old events', async (context) => {
   const redis = await startRedis(context);
-  const { hub, live, open } = await node(redis);
+  const { live, open } = await node(redis);
+  // It ends before it can find its event missing, so only the chain tells.
+  const { hub } = await node(redis);
   const saved = await hub.publish('a', { data: 'saved' });
   await redis.cli('save');
   await sleep(50);
   const client = await live();
   const lost = await hub.publish('a', { data: 'lost' });
   await until(async () => (await client.next()).id === lost);
+  await hub.close();
   await redis.kill().then(redis.start);
-  const again = await publishOnceBack(hub, 'again');
-  await hub.publish('a', { data: 'more' });
+  const other = await node(redis);
+  const again = await publishOnceBack(other.hub, 'again');
+  await other.hub.publish('a', { data: 'more' });
   expect(again.split('-')[1]).toBe(lost.split('-')[1]);
   expect((await client.next()).event).toBe('reset');
   expect((await (await open(lost)).next()).event).toBe('reset');
   expect((await (await open(saved)).next()).data).toBe('again');
+});
+
+/** A hub that cannot reach Redis until `reach()`, with a client that subscribed between two events of another. */
+async function lateHub(redis, login = {}) {
+  const address = await startAddress({ port: await freePort() });
+  const [other, late] = [await node(redis, {}, login), await node(address, {}, login)];
+  await other.hub.publish('a', { data: 'before' });
+  await until(() => late.logs.length > 0);
+  await sleep(500);
+  const client = await late.open();
+  await other.hub.publish('a', { data: 'after' });
+  return { client, other, reach: () => Object.assign(address, { to: redis }) };
+}
+
+test('a client of a hub that reaches Redis late gets what was published since it subscribed', async (context) => {
+  const { client, reach } = await lateHub(await startRedis(context));
+  reach();
+  expect([(await client.next()).event, (await client.next()).data]).toEqual(['position', 'after']);
+});
+
+test('it gets reset if that has been trimmed', async (context) => {
+  const redis = await startRedis(context);
+  const { client, other, reach } = await lateHub(redis);
+  await other.hub.publish('b', { data: 'kept' });
+  await redis.cli('xtrim', KEY, 'maxlen', 1);
+  reach();
+  expect((await client.next()).event).toBe('reset');
+});
+
+test("a user who is denied Redis's clock has a working hub, and reset where the clock is needed", async (context) => {
+  const redis = await startRedis(context);
+  await redis.cli('acl', 'setuser', ...APP_USER.split(' '), '-time');
+  const { client, other, reach } = await lateHub(redis, { username: 'app', password: 'secret' });
+  reach();
+  expect((await client.next()).event).toBe('reset');
+  await other.hub.publish('a', { data: 'live' });
+  expect((await client.next()).data).toBe('live');
+});
+
+test.for([
+  [2, ['reset']],
+  [3, ['2', 'reset']],
+  [4, ['2', '3', 'reset']],
+])('a replay that meets the deleted entry %i gives %j, and the log goes on', async ([number, expected], context) => {
+  const redis = await startRedis(context);
+  const { hub, open } = await node(redis);
+  const [first] = await Promise.all([1, 2, 3, 4].map((data) => hub.publish('a', { data })));
+  await redis.cli('xdel', KEY, `${number}-1`);
+  const client = await open(first);
+  const got = [];
+  while (got.at(-1) !== 'reset') got.push(await client.next().then(({ event, data }) => event ?? data));
+  // The hub may hear of a deleted newest entry before it has replayed anything.
+  expect(number === 4 && got.length === 1 ? expected : got).toEqual(expected);
+  const id = await hub.publish('a', { data: 'live' });
+  await until(async () => (await client.next()).id === id);
+});
+
+test('two hubs on one log cannot share a sink', async (context) => {
+  const redis = await startRedis(context);
+  const [one, twin, other] = await Promise.all([{}, {}, { name: 'other' }].map((options) => node(redis, {}, options)));
+  const { sink } = await (await sinkServer()).open('sse');
+  const stop = one.hub.subscribe('a', sink);
+  other.hub.subscribe('a', sink);
+  expect(() => twin.hub.subscribe('b', sink)).toThrow(/another hub on the same log/);
+  expect(twin.hub.stats()).toEqual({ subscribers: 0, topics: 0 });
+  stop();
+  twin.hub.subscribe('b', sink);
+  expect(twin.hub.count('b')).toBe(1);
 });
 
 test('close() stores what waits, and a program that forgets to close still ends', async (context) => {
