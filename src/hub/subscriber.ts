@@ -119,7 +119,8 @@ export class Subscriber implements Attachment {
     const removed = this.settled().remove(topics, hub.head);
     this.leave(removed);
     for (const topic of removed) hub.topics.remove(topic);
-    if (this.topics.length > 0) return this.state === 'live' ? undefined : hub.wake();
+    if (this.state !== 'live') hub.wake();
+    if (this.topics.length > 0) return;
     this.state = 'idle';
     hub.subscribers.delete(this);
   }
@@ -188,6 +189,8 @@ export class Subscriber implements Attachment {
     if (this.state === 'gone') return;
     this.leave(topics);
     for (const topic of topics) hub.topics.remove(topic);
+    // A catch-up that waits for the log would keep the sink for as long as the log is away.
+    if (this.state instanceof CatchUp) hub.wake();
     this.state = 'gone';
     hub.subscribers.delete(this);
     if (books instanceof Progress && books.name) hub.named.delete(books.name);

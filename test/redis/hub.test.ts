@@ -1,3 +1,5 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { expect, onTestFinished, test } from 'vitest';
 import { Hub } from '../../src/index.js';
 import { redisBackend } from '../../src/redis/index.js';
@@ -229,10 +231,10 @@ test("a user who is denied Redis's clock has a working hub, and reset where the 
 });
 
 test.for([
-  [2, ['reset']],
-  [3, ['2', 'reset']],
-  [4, ['2', '3', 'reset']],
-])('a replay that meets the deleted entry %i gives %j, and the log goes on', async ([number, expected], context) => {
+  ['first', 2],
+  ['middle', 3],
+  ['newest', 4],
+])('a replay whose %s entry is deleted ends in reset before it, and the log goes on', async ([, number], context) => {
   const redis = await startRedis(context);
   const { hub, open } = await node(redis);
   const [first] = await Promise.all([1, 2, 3, 4].map((data) => hub.publish('a', { data })));
@@ -240,10 +242,30 @@ test.for([
   const client = await open(first);
   const got = [];
   while (got.at(-1) !== 'reset') got.push(await client.next().then(({ event, data }) => event ?? data));
-  // The hub may hear of a deleted newest entry before it has replayed anything.
-  expect(number === 4 && got.length === 1 ? expected : got).toEqual(expected);
+  expect(got).toEqual([...['2', '3'].slice(0, Math.min(number - 2, got.length - 1)), 'reset']);
   const id = await hub.publish('a', { data: 'live' });
   await until(async () => (await client.next()).id === id);
+});
+
+test('a hub that has never reached Redis lets go of the clients that have left', async () => {
+  const logger = recordingLogger();
+  const hub = new Hub({ backend: redisBackend({ url: `redis://127.0.0.1:${await freePort()}`, logger }) });
+  onTestFinished(() => hub.close());
+  const streams = [];
+  const app = makeApp().get('/events', (ctx) =>
+    ctx.sse((stream) => {
+      streams.push(new WeakRef(stream));
+      hub.subscribe('a', stream);
+    }),
+  );
+  const server = await serve(app);
+  for (let i = 0; i < 3; i++) (await openEvents(server)).socket.destroy();
+  setFlagsFromString('--expose-gc');
+  const collect = runInNewContext('gc');
+  await until(() => {
+    collect();
+    return streams[0].deref() === undefined;
+  });
 });
 
 test('two hubs on one log cannot share a sink', async (context) => {

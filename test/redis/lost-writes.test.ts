@@ -1,5 +1,6 @@
 // Replication is asynchronous, so a failover can lose an event whose publish() has resolved. Only its publisher knows.
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { RedisStream } from '../../src/redis/stream.js';
 import { startAddress, startRedis } from '../helpers/redis.js';
 import { hubNode } from '../helpers/redis-load.js';
 import { until } from '../helpers/server.js';
@@ -45,6 +46,25 @@ test.for([
   await publish('last');
   expect(await namesUpTo(client, 'last')).not.toContain('reset');
   await namesUpTo(await reader.open(shared), 'reset');
+});
+
+test('so it does when the publisher had not read its own event back either', async (context) => {
+  let blind = false;
+  for (const method of ['waitFor', 'read']) {
+    const original = RedisStream.prototype[method];
+    const spy = vi.spyOn(RedisStream.prototype, method).mockImplementation(async function (...args) {
+      const events = await original.apply(this, args);
+      if (blind && events?.length > 0) throw new Error('The answer was lost');
+      return events;
+    });
+    onTestFinished(() => spy.mockRestore());
+  }
+  const { publish, client, failOver } = await splitBrain(context);
+  blind = true;
+  await publish('lost');
+  await failOver();
+  blind = false;
+  expect(await namesUpTo(client, 'reset')).toEqual(['reset']);
 });
 
 test('a failover that loses nothing resets nobody', async (context) => {
