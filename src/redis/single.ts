@@ -31,5 +31,11 @@ export function singleRoute(settings: RedisSettings, target: Target): Route {
     return link;
   });
   families.set(settings, family.add(endpoint));
-  return endpoint;
+  return {
+    send: (command, args) => endpoint.send(command, args),
+    close() {
+      family.delete(endpoint);
+      endpoint.close();
+    },
+  };
 }

@@ -126,6 +126,18 @@ describe('while Redis is away', () => {
   });
 });
 
+test('a start whose answer never comes runs nothing, and leaves a stream that is lost', async (context) => {
+  const redis = await startRedis(context);
+  const address = await startAddress(redis);
+  const { answers } = node({ url: address.url, timeout: 1000 }, { lease: 500 });
+  await answers.start('earlier', []);
+  const source = manualSource();
+  address.holdAnswers();
+  await expect(answers.start('a', source)).rejects.toMatchObject({ status: 503 });
+  const events = await (await node({ url: redis.url }).read('a')).rest();
+  expect([told(events), source.signal]).toEqual([['<lost>'], undefined]);
+});
+
 test('a stream survives a flush, and the loss of every connection', async (context) => {
   const redis = await startRedis(context);
   const { other, source, readers } = await running({ url: redis.url });
