@@ -1,10 +1,23 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Sink } from '../realtime/sink.js';
+import type { Outgoing } from './hub-format.js';
 import { type LoggedEvent, sequenceOf } from './hub-log.js';
 import type { HubState } from './hub-state.js';
 import { type Arrival, LOST, type Progress } from './progress.js';
-import type { Subscriber } from './subscriber.js';
 
 const RETRY_MS = 250;
+
+/** A subscriber, as its catch-up sees it. */
+interface Reader {
+  readonly hub: HubState;
+  readonly sink: Sink;
+  /** The catch-up, for as long as that is to run. */
+  readonly state: unknown;
+  send(event: Outgoing): void;
+  tell(event: 'position', id: string): void;
+  reset(): void;
+  goLive(): void;
+}
 
 /**
  * Reads the log for a subscriber that is not live. Its topics may change at every await, so each step looks afresh at
@@ -16,7 +29,7 @@ export class CatchUp {
   owesPosition = false;
 
   constructor(
-    private readonly subscriber: Subscriber,
+    private readonly subscriber: Reader,
     private readonly progress: Progress,
   ) {
     this.hub = subscriber.hub;

@@ -1,9 +1,17 @@
 import { type Deferred, deferred } from '../engine/deferred.js';
+import type { Sink } from '../realtime/sink.js';
 import type { HubFeed, HubLog, LoggedEvent } from './hub-log.js';
-import type { Subscriber } from './subscriber.js';
 import { Topics } from './topics.js';
 
 const LONGEST_TIMER = 2 ** 31 - 1;
+
+/** A subscriber, as its hub sees it. */
+interface Member {
+  readonly sink: Sink;
+  remind(): void;
+  jump(): void;
+  detach(): void;
+}
 
 /** What a hub's subscribers share: the log, how far it has been fanned out, and to whom. */
 export class HubState {
@@ -16,9 +24,9 @@ export class HubState {
   epoch = 0;
   readonly topics = new Topics();
   /** Those that have topics. */
-  readonly subscribers = new Set<Subscriber>();
+  readonly subscribers = new Set<Member>();
   /** Those that an event may leave out, by their names. */
-  readonly named = new Map<string, Subscriber>();
+  readonly named = new Map<string, Member>();
   private change: Deferred | undefined;
   private heartbeat = Number.POSITIVE_INFINITY;
   private reminder: NodeJS.Timeout | undefined;
