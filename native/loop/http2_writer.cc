@@ -174,6 +174,7 @@ void Http2Writer::advance(Carrier& carrier) {
       if (s->announced()) inbox_.add(Event::End, s->id);
     }
   }
+  for (size_t i = 0; carrier.hungUp && i < carrier.streams.size(); i++) streams_.touch(*carrier.streams[i]);
   carrier.awaitsRoom |= c.awaitsDrain;
   c.awaitsDrain = carrier.starved = false;
   pump(carrier, kTurnShare);
@@ -227,6 +228,10 @@ ssize_t Http2Writer::readBody(Stream& s, char* out, size_t size, bool& last) {
 void Http2Writer::settle(Stream& s) {
   if (!s.fresh.empty()) toQueue(s);
   if (!streams_.account(s)) streams_.end(s, Closing::Now, Http2Error::EnhanceYourCalm);
+  // It waits for a window, and the client can no longer open one.
+  if (s.carrier->hungUp && !s.carrier->starved && s.hasOutput()) {
+    streams_.end(s, Closing::Now, Http2Error::Internal, CloseCause::Peer);
+  }
   if (s.awaitsDrain && !s.hasOutput() && s.closing < Closing::Now) {
     s.awaitsDrain = false;
     inbox_.add(Event::Drain, s.id);

@@ -1,8 +1,6 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
-import { connect } from 'node:net';
 import { deflateRawSync, gzipSync } from 'node:zlib';
-import { App } from '../../lib/index.js';
+import { serverTarget } from './server-target.js';
 
 const head = (line, ...headers) =>
   `${line} HTTP/1.1\r\nHost: a\r\n${headers.map((header) => `${header}\r\n`).join('')}\r\n`;
@@ -33,35 +31,9 @@ const REQUESTS = [
   sized('POST /events', 'prompt', 'Last-Event-ID: 1'),
 ];
 
-function makeApp(logger) {
-  const app = new App({ logger, trustProxy: true, limits: { head: 8192, body: 20_000, message: 5000 } });
-  app.get('/echo/:name', (ctx) => [
-    ctx.params,
-    [...ctx.query],
-    ctx.cookie('b'),
-    ctx.req.ip,
-    ctx.req.host,
-    ctx.req.headers,
-  ]);
-  app.get('/stream', (ctx) => ctx.stream(['a', 'b'])).static('/files', new URL('.', import.meta.url));
-  app.post('/json', async (ctx) => typeof (await ctx.req.json())).post('/pipe', (ctx) => ctx.req.text());
-  app.post('/form', async (ctx) => [...(await ctx.req.form()).keys()]);
-  app.post('/events', (ctx) => ctx.sse((stream) => stream.send({ data: stream.lastEventId })));
-  app.get('/ws', (ctx) => ctx.websocket({ message: (socket, data) => socket.send(data) }, { compress: true }));
-  return app.get('/raw', (ctx) => {
-    const connection = ctx.takeoverConn();
-    ctx.text('taken');
-    return connection.pipe(connection);
-  });
-}
-
-/** Whatever a client sends, in whatever pieces, the server answers in HTTP, logs nothing, and closes after the FIN. */
-export async function httpTarget() {
-  const logged = [];
-  const log = ({ err }) => logged.push(err);
-  const server = await makeApp({ info() {}, warn: log, error: log }).listen({ port: 0, host: '127.0.0.1' });
-  return {
-    lanes: 16,
+/** Whatever a client sends, the server answers in HTTP. */
+export function httpTarget() {
+  return serverTarget({
     seeds: [...REQUESTS, ...REQUESTS.map((one, index) => REQUESTS[index % 4] + one)],
     words: [
       '\r\n',
@@ -75,30 +47,9 @@ export async function httpTarget() {
       '/../',
       ...REQUESTS.slice(0, 2),
     ],
-    async run(input, below) {
-      const socket = connect({ port: server.port, host: '127.0.0.1', allowHalfOpen: true, noDelay: true });
-      let reply = '';
-      socket.on('error', () => {}).on('data', (data) => (reply += data.toString('latin1', 0, 64)));
-      const closed = new Promise((resolve) => socket.once('close', () => resolve(true)));
-      await once(socket, 'connect');
-      for (let at = 0, size = 0; at < input.length; at += size) {
-        size = 1 + below(below(2) ? input.length : 1 + (input.length >> 3));
-        socket.write(input.substr(at, size), 'latin1');
-        await new Promise(setImmediate);
-      }
-      const resets = below(10) === 0;
-      resets ? socket.resetAndDestroy() : socket.end();
-      let timer;
-      const late = new Promise((resolve) => (timer = setTimeout(resolve, 20_000, false)));
-      assert(await Promise.race([closed, late]), 'The connection stayed open');
-      clearTimeout(timer);
-      assert.deepEqual(logged, []);
+    judge(reply) {
       assert.match(reply, /^$|^HTTP\/1\.1 ([1-4]\d\d|505) /);
       return /^HTTP\/1\.1 [123]/.test(reply);
     },
-    async close() {
-      await server.close();
-      assert.equal(server.stats().bufferedBytes, 0);
-    },
-  };
+  });
 }

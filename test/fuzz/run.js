@@ -17,7 +17,8 @@ const CODEC = ['frame_parser', 'inflater', 'deflater'].map((name) => `native/web
 const all = [...NATIVE, ...Object.keys(TARGETS)];
 const queue = positionals.length > 0 ? positionals : all;
 if (!queue.every((name) => all.includes(name))) throw new Error(`The targets are ${all.join(', ')}`);
-const sanitizer = queue.includes('http') ? sanitized() : undefined;
+const ON_ADDON = ['http', 'http2'];
+const sanitizer = queue.some((name) => ON_ADDON.includes(name)) ? sanitized() : undefined;
 /** A target that has not ended this long after its time is stuck on one input. */
 const GRACE_MS = 60_000;
 
@@ -41,7 +42,7 @@ function commandOf(name) {
 async function job() {
   for (let name = queue.shift(); name; name = queue.shift()) {
     const [command, ...args] = commandOf(name);
-    const env = { ...process.env, ...(name === 'http' ? sanitizer.env : {}) };
+    const env = { ...process.env, ...(ON_ADDON.includes(name) ? sanitizer.env : {}) };
     const child = spawn(command, args, {
       env,
       stdio: ['ignore', 'inherit', 'pipe'],

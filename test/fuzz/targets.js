@@ -8,6 +8,7 @@ import { App, HttpError } from '../../lib/index.js';
 import { decodePacket, encodePacket, MalformedPacket } from '../../lib/rpc/packets.js';
 import { parseRange } from '../../lib/static/conditions.js';
 import { httpTarget } from './http-target.js';
+import { http2Target } from './http2-target.js';
 import { TEMPLATE_TARGETS } from './template-targets.js';
 
 function refusedWith(type, parse) {
@@ -140,4 +141,13 @@ const rpc = () => ({
   },
 });
 
-export const TARGETS = { http: httpTarget, paths, queries, ranges, forms, rpc, ...TEMPLATE_TARGETS };
+export const TARGETS = {
+  http: httpTarget,
+  http2: http2Target,
+  paths,
+  queries,
+  ranges,
+  forms,
+  rpc,
+  ...TEMPLATE_TARGETS,
+};

@@ -192,6 +192,23 @@ test('an idle connection is sent away in good order, and one that never ends its
   await until(() => idle.closed && slow.closed);
 });
 
+test('after its FIN a client gets what its windows allow, and no stream waits for more', async () => {
+  const outcomes = [];
+  const app = makeApp().get('/:size', async (ctx) => {
+    ctx.onFinish((outcome) => void outcomes.push(outcome));
+    await once(ctx.signal, 'abort');
+    return 'x'.repeat(Number(ctx.params.size));
+  });
+  const server = await serveHttp2(app);
+  const client = await openFrames(server, { window: 0 });
+  client.send(head(1, fieldsOf('/2000000')), widen(1, 3e6), widen(0, 3e6), head(3, fieldsOf('/2000000')), widen(3, 5));
+  await until(() => server.stats().exchanges === 2);
+  client.socket.end();
+  expect([(await client.outcome(1)).length, await client.outcome(3)]).toEqual([2e6, 'INTERNAL_ERROR']);
+  await until(() => client.closed && outcomes.length === 2);
+  expect(outcomes.sort()).toEqual(['complete', 'left']);
+});
+
 test('a client that sends one byte at a time is understood', async () => {
   const client = await openFrames(await serveHttp2(makeApp().post('/', (ctx) => ctx.req.text())), { greet: false });
   for (const byte of eachByte(
