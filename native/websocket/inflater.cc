@@ -43,7 +43,8 @@ bool Inflater::finish(Room& room) {
   feed({}, room);
   if (room.size == 0 && !betweenBlocks_) return false;
   // Some senders end on a block with BFINAL, or leave the tail on. Another would begin a block that never ends.
-  if (!betweenBlocks_) tailUsed_ += feed(kTail.substr(tailUsed_), room);
+  // But a tail that has begun goes in whole, or the verdict would depend on where the room ran out.
+  if (!betweenBlocks_ || tailUsed_ > 0) tailUsed_ += feed(kTail.substr(tailUsed_), room);
   if (room.size == 0 && !betweenBlocks_) return false;
   failed_ = failed_ || !betweenBlocks_;
   tailUsed_ = 0;

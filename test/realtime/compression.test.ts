@@ -161,6 +161,18 @@ describe('what a client sends', () => {
     }
   });
 
+  test("a cut message is refused, wherever in it a turn's share ends", async () => {
+    const server = await echo(true, { handlers: { message: (socket) => socket.send('accepted') } });
+    // The first bytes of the tail that the server appends happen to complete this block.
+    const cut = hex('00 00 ff ff 62 c4 01');
+    for (let size = 131_040; size <= 131_072; size++) {
+      const client = (await openCompressed(server)).write(
+        frame(2, Buffer.concat([pack(Buffer.alloc(size)), cut]), RSV1),
+      );
+      expect((await readFrame(client)).code, `${size}`).toBe(1007);
+    }
+  });
+
   test('many clients that inflate at once each get their own bytes', async () => {
     const server = await echo();
     const talk = async (_, index) => {
