@@ -30,6 +30,8 @@ const broken = (response, outcome, more) => ({
   ...more,
 });
 
+const failed = (response, body) => broken(response, 'failed', { logged: response.failsSilently ? 0 : 1, body });
+
 function leaving(way, label) {
   const afterFirst = async ({ visit }) => {
     await visit.first;
@@ -93,7 +95,7 @@ export const ENDINGS = [
       if (!hasSource(response)) return undefined;
       if (is(response, 'stream')) return whole(response, { status: response.failure ?? 500, body: 'ended', logged: 1 });
       // The head of events goes at once.
-      return broken(response, 'failed', { logged: 1, body: isUnframed(response, transport) ? 'empty' : 'cut' });
+      return failed(response, isUnframed(response, transport) ? 'empty' : 'cut');
     },
   },
   {
@@ -106,7 +108,7 @@ export const ENDINGS = [
     },
     expected(response, transport) {
       if (!hasSource(response) && !response.file) return undefined;
-      return broken(response, 'failed', { logged: 1, body: isUnframed(response, transport) ? 'ended' : 'cut' });
+      return failed(response, isUnframed(response, transport) ? 'ended' : 'cut');
     },
   },
   {

@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { Readable } from 'node:stream';
+import { WebSocketServer } from 'ws';
 import { EventStream } from '../../../src/index.js';
 import { compress, proxy } from '../../../src/middleware/index.js';
 
@@ -89,7 +90,46 @@ function pourEvents(feed, stream) {
   return poured.then(() => stream.close());
 }
 
-async function upstreamOf({ feed, cleanUps }) {
+/** Enough for a message to be compressed in fragments. */
+const PADDING = '.'.repeat(100_000);
+
+function pourMessages(feed, padding = '') {
+  return {
+    open(socket) {
+      const poured = feed.open().pour(
+        (chunk) => socket.send(padding + chunk),
+        () => socket.closed,
+      );
+      const closed = socket.signal.aborted || once(socket.signal, 'abort');
+      return Promise.race([poured.then(() => socket.close()), closed]);
+    },
+    close: () => feed.close(),
+  };
+}
+
+async function urlOf(server, cleanUps) {
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  cleanUps.push(() => server.close().closeAllConnections());
+  return `http://127.0.0.1:${server.address().port}`;
+}
+
+function socketUpstreamOf({ feed, cleanUps }) {
+  const server = createServer((_, res) => res.writeHead(426).end('Upgrade Required'));
+  new WebSocketServer({ server }).on('connection', (peer) => {
+    peer.on('close', () => feed.close()).on('error', () => {});
+    const poured = feed.open().pour(
+      (chunk) => peer.send(chunk),
+      () => peer.readyState !== peer.OPEN,
+    );
+    poured.then(
+      () => peer.close(1000),
+      () => peer.terminate(),
+    );
+  });
+  return urlOf(server, cleanUps);
+}
+
+function upstreamOf({ feed, cleanUps }) {
   const server = createServer((req, res) => {
     res.on('close', () => feed.close()).flushHeaders();
     if (req.method === 'HEAD') return feed.open() && res.end();
@@ -102,9 +142,7 @@ async function upstreamOf({ feed, cleanUps }) {
       () => res.socket?.end(),
     );
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  cleanUps.push(() => server.close().closeAllConnections());
-  return `http://127.0.0.1:${server.address().port}`;
+  return urlOf(server, cleanUps);
 }
 
 /** Mounts with fastGlobals, and puts the real Response back before another cell can run. */
@@ -117,6 +155,7 @@ function mountFast(app, respond) {
 
 const route = (respond) => (app, cell) => app.all('/', (ctx) => respond(ctx, cell.feed, cell));
 const RANGE = { headers: { range: 'bytes=0-' }, status: 206 };
+const WEBSOCKET = { family: 'websocket', status: 101 };
 
 const SSE = {
   'SSE from a function': (ctx, feed) => ctx.sse((stream) => pourEvents(feed, stream)),
@@ -169,23 +208,17 @@ export const RESPONSES = [
     { name, family: 'events', add: route(respond) },
     { name: `${name}, for a POST`, family: 'events', method: 'POST', add: route(respond) },
   ]),
+  { name: 'a WebSocket', ...WEBSOCKET, add: route((ctx, feed) => ctx.websocket(pourMessages(feed))) },
   {
-    name: 'a WebSocket',
-    family: 'websocket',
-    status: 101,
-    add: route((ctx, feed) =>
-      ctx.websocket({
-        open(socket) {
-          const poured = feed.open().pour(
-            (chunk) => socket.send(chunk),
-            () => socket.closed,
-          );
-          const closed = socket.signal.aborted || once(socket.signal, 'abort');
-          return Promise.race([poured.then(() => socket.close()), closed]);
-        },
-        close: () => feed.close(),
-      }),
-    ),
+    name: 'a compressed WebSocket',
+    ...WEBSOCKET,
+    add: route((ctx, feed) => ctx.websocket(pourMessages(feed, PADDING), { compress: true })),
+  },
+  {
+    name: 'a proxied WebSocket',
+    ...WEBSOCKET,
+    failsSilently: true,
+    add: async (app, cell) => app.use(proxy(await socketUpstreamOf(cell))),
   },
   {
     name: 'a stream on a taken connection',
