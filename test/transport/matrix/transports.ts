@@ -11,6 +11,9 @@ import { WebSocket } from 'ws';
 import { certificates } from '../../helpers/certificates.js';
 import { gate } from '../../helpers/server.js';
 
+/** Wide, as a browser's is, and still far below a large body. */
+const WINDOW = 2 ** 21;
+
 /** It stops behind the first chunk until `reads` opens, and then says whether the body was "whole" or "cut". */
 async function readBody(stream, coding, first, reads) {
   const plain = coding === 'gzip' ? pipeline(stream, createGunzip(), () => {}) : stream;
@@ -80,8 +83,12 @@ async function relayOf(socket) {
 
 async function askHttp2(socket, { method, headers }) {
   const wire = await relayOf(socket);
-  const session = connectHttp2('http://test', { createConnection: () => wire }).on('error', () => {});
+  const session = connectHttp2('http://test', {
+    createConnection: () => wire,
+    settings: { initialWindowSize: WINDOW },
+  }).on('error', () => {});
   await once(session, 'remoteSettings');
+  session.setLocalWindowSize(WINDOW);
   const sent = session.request({ ':method': method, ...headers }, { endStream: true }).on('error', () => {});
   // Node ends a stream that is cancelled, or whose connection breaks, as if it were whole.
   async function* checked() {
@@ -102,7 +109,7 @@ function overSocket({ secure = false, http2 = false, cancels = false }) {
     const tls = secure ? certificates(context).local : undefined;
     const server = await app.listen({ port: 0, host: '127.0.0.1', tls, http2 });
     const visit = async (wish) => {
-      const tcp = connect(server.port, '127.0.0.1').on('error', () => {});
+      const tcp = connect({ port: server.port, host: '127.0.0.1', noDelay: true }).on('error', () => {});
       const options = { socket: tcp, rejectUnauthorized: false, ALPNProtocols: http2 ? ['h2'] : undefined };
       const socket = secure ? connectTls(options).on('error', () => {}) : tcp;
       cleanUps.push(() => socket.destroy());
