@@ -11,7 +11,12 @@ export type Instruction =
   /** An expression whose value is written, escaped unless `raw`. */
   | { print: string; at: Position; raw?: boolean }
   /** Statements, or a part of one such as "if (x) {". */
-  | { code: string; at: Position };
+  | {
+      code: string;
+      at: Position;
+      /** @internal Values that the template's code can use by these names, which start with "$$". */
+      constants?: Record<string, unknown>;
+    };
 
 export interface CompileContext {
   /** What `variant` gave for the data. */
@@ -21,6 +26,8 @@ export interface CompileContext {
    * one outside the root, and a cycle are errors at `at`.
    */
   include<T>(paths: readonly string[], at: Position, use: (source: Source) => T): T;
+  /** @internal The path under the root of the first of these that exists, if any does. */
+  locate(paths: readonly string[]): string | undefined;
 }
 
 export interface Dialect {

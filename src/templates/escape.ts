@@ -1,5 +1,6 @@
 // The one escaper of all dialects and of the tag builder.
 import { HTML, type Html, isHtml } from '../http/html.js';
+import { forJson } from './values.js';
 
 export interface EscapeTable {
   /** The entity for each ASCII character that must not stand as it is. */
@@ -80,7 +81,7 @@ export function raw(html: unknown): Html {
 
 /** A value as JSON that can stand inside a <script>, or in an attribute. */
 export function json(value: unknown): Html {
-  const text = JSON.stringify(value, (_, item) => (item instanceof Map ? Object.fromEntries(item) : item)) ?? 'null';
+  const text = JSON.stringify(value, forJson) ?? 'null';
   const escaped = text.replace(
     /[<>&'\u2028\u2029]/g,
     (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, '0')}`,

@@ -16,6 +16,11 @@ function stampOf(path: string): string {
   }
 }
 
+function underRoot(paths: readonly string[]): string[] {
+  const files = paths.map((path) => posix.normalize(path.replaceAll('\\', '/').replace(/^\/+/, '')));
+  return files.filter((file) => !/^\.\.(\/|$)/.test(file));
+}
+
 /** Reads the files of one compilation, and can tell later whether any of them has changed. */
 export class Loader implements CompileContext {
   /** Files that were looked for and missing are here too, since a new one may take another's place. */
@@ -33,18 +38,22 @@ export class Loader implements CompileContext {
     return [...this.stamps].some(([path, stamp]) => stampOf(path) !== stamp);
   }
 
+  locate(paths: readonly string[]): string | undefined {
+    return underRoot(paths).find((candidate) => {
+      const path = join(this.root, candidate);
+      const stamp = this.stamps.get(path) ?? stampOf(path);
+      // A name may come from a request, so only so many missing ones are kept.
+      if (stamp !== '' || this.stamps.size < INCLUDE_LIMIT) this.stamps.set(path, stamp);
+      return stamp !== '';
+    });
+  }
+
   /** The path under the root of the first that exists. */
   find(paths: readonly string[], at: Position): string {
-    const files = paths.map((path) => posix.normalize(path.replaceAll('\\', '/').replace(/^\/+/, '')));
-    const inside = files.filter((file) => !/^\.\.(\/|$)/.test(file));
-    const file = inside.find((candidate) => {
-      const path = join(this.root, candidate);
-      this.stamps.set(path, this.stamps.get(path) ?? stampOf(path));
-      return this.stamps.get(path) !== '';
-    });
+    const file = this.locate(paths);
     const escapes = file
       ? !realpathSync(join(this.root, file)).startsWith(join(realpathSync(this.root), sep))
-      : inside.length === 0;
+      : underRoot(paths).length === 0;
     if (escapes) fail(at, `"${paths[0]}" is outside the views' root`);
     return file ?? fail(at, `There is no template "${paths[0]}" in ${this.root}`);
   }

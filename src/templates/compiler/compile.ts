@@ -77,6 +77,7 @@ export function compile(
   const scope = {
     ...writers(dialect, settings.escape, table),
     $$begin: (): LateEscapes => new LateEscapes(table, packed),
+    ...Object.assign({}, ...instructions.map((one) => ('code' in one ? one.constants : undefined)).filter(Boolean)),
     $$: dialect.runtime,
     $$MISSING: MISSING,
     $$escaping: settings.escape,
@@ -92,7 +93,9 @@ export function compile(
       if (count > ROUND_LIMIT) throw new RangeError(`The loops have not ended after ${ROUND_LIMIT} rounds`);
     },
     $$failure: (cause: unknown, index: number): Error =>
-      new TemplateError(messageOf(cause), positions[index] ?? source.at(0), { cause }),
+      cause instanceof TemplateError
+        ? cause
+        : new TemplateError(messageOf(cause), positions[index] ?? source.at(0), { cause }),
   };
   const body = `"use strict";
     return function render($$data) {

@@ -1,6 +1,6 @@
 // What jinja and Spice share: their tokens, their operators, and most of their translation into JavaScript.
 import { fail, type Source } from '../source.js';
-import { contains, equal, truthy } from '../values.js';
+import { compare, contains, equal, isNumber, truthy } from '../values.js';
 import { type Expression, ExpressionParser, type Token } from './parser.js';
 
 const POWERS = new Map(
@@ -123,12 +123,11 @@ export abstract class LogicTranslator {
 
 export function needNumber(value: unknown): number {
   if (typeof value === 'number') return value;
+  if (isNumber(value)) {
+    if (Number.isSafeInteger(Number(value))) return Number(value);
+    throw new RangeError(`${value} is too large to calculate with`);
+  }
   throw new TypeError(`A number is needed, not ${value === null || value === undefined ? 'null' : typeof value}`);
-}
-
-/** Values of different types are neither less nor greater. */
-function ordered(test: (a: number, b: number) => boolean): (a: unknown, b: unknown) => boolean {
-  return (a, b) => typeof a === typeof b && a !== null && b !== null && test(a as number, b as number);
 }
 
 export const LOGIC_RUNTIME = {
@@ -137,10 +136,10 @@ export const LOGIC_RUNTIME = {
   operators: {
     '==': equal,
     '!=': (a: unknown, b: unknown) => !equal(a, b),
-    '<': ordered((a, b) => a < b),
-    '<=': ordered((a, b) => a <= b),
-    '>': ordered((a, b) => a > b),
-    '>=': ordered((a, b) => a >= b),
+    '<': (a: unknown, b: unknown) => compare(a, b) < 0,
+    '<=': (a: unknown, b: unknown) => compare(a, b) <= 0,
+    '>': (a: unknown, b: unknown) => compare(a, b) > 0,
+    '>=': (a: unknown, b: unknown) => compare(a, b) >= 0,
     '+': (a: unknown, b: unknown) =>
       typeof a === 'string' && typeof b === 'string' ? a + b : needNumber(a) + needNumber(b),
     '-': (...operands: unknown[]) =>

@@ -1,4 +1,4 @@
-import { entriesOf, fieldOf, isMap, MISSING, range, sizeOf } from '../values.js';
+import { entriesOf, fieldOf, hasFields, MISSING, range, sizeOf } from '../values.js';
 import { isText, join, mapText, plainText, split, type Text } from './text.js';
 
 export function typeOf(value: unknown): string {
@@ -46,7 +46,7 @@ function equal(a: unknown, b: unknown): boolean {
 
 export function index(owner: unknown, key: unknown): unknown {
   if (Array.isArray(owner)) return owner.at(number(key));
-  const value = isMap(owner) ? fieldOf(owner, keyOf(key)) : undefined;
+  const value = hasFields(owner) ? fieldOf(owner, keyOf(key)) : undefined;
   return value === MISSING ? undefined : value;
 }
 
@@ -71,7 +71,7 @@ export function setIndex(owner: unknown, key: unknown, value: unknown): void {
 
 export function loopPairs(subject: unknown): Iterable<[unknown, unknown]> {
   if (Array.isArray(subject)) return subject.slice().entries();
-  if (isMap(subject)) return entriesOf(subject);
+  if (hasFields(subject)) return entriesOf(subject);
   throw new TypeError(
     `A loop needs a list or a map, not ${typeOf(subject) === 'none' ? 'none' : `a ${typeOf(subject)}`}`,
   );
@@ -83,7 +83,11 @@ export function loopValues(subject: unknown): unknown[] {
 }
 
 function length(value: unknown): number {
-  return isText(value) ? Buffer.byteLength(plainText(value)) : Array.isArray(value) || isMap(value) ? sizeOf(value) : 0;
+  return isText(value)
+    ? Buffer.byteLength(plainText(value))
+    : Array.isArray(value) || hasFields(value)
+      ? sizeOf(value)
+      : 0;
 }
 
 export function concat(...values: unknown[]): Text {

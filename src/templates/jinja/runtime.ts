@@ -1,6 +1,6 @@
 import { isHtml } from '../../http/html.js';
 import { LOGIC_RUNTIME, needNumber } from '../expressions/logic.js';
-import { entriesOf, fieldOf, isMap, MISSING, range, showPlainly, sizeOf } from '../values.js';
+import { entriesOf, fieldOf, hasFields, MISSING, range, showPlainly, sizeOf } from '../values.js';
 
 /** Everything but a string is compact JSON. */
 export function show(value: unknown): string {
@@ -10,7 +10,7 @@ export function show(value: unknown): string {
 
 function list(value: unknown): unknown[] {
   if (Array.isArray(value)) return value;
-  throw new TypeError(`An array is needed, not ${isMap(value) ? 'an object' : show(value).slice(0, 40)}`);
+  throw new TypeError(`An array is needed, not ${hasFields(value) ? 'an object' : show(value).slice(0, 40)}`);
 }
 
 function sorted(value: unknown): unknown[] {
@@ -27,7 +27,7 @@ export const FUNCTIONS: Record<string, (...args: unknown[]) => unknown> = {
   upper: (value) => show(value).toUpperCase(),
   lower: (value) => show(value).toLowerCase(),
   length: (value) =>
-    typeof value === 'string' ? Buffer.byteLength(value) : Array.isArray(value) || isMap(value) ? sizeOf(value) : 0,
+    typeof value === 'string' ? Buffer.byteLength(value) : Array.isArray(value) || hasFields(value) ? sizeOf(value) : 0,
   range: (...args) => (args.length === 1 ? range(0, args[0]) : range(args[0], needNumber(args[1]) + 1)),
   sort: sorted,
   first: (value) => list(value)[0],
@@ -78,7 +78,7 @@ export const runtime = {
   orElse: (value: unknown, other: () => unknown) =>
     value === MISSING || value === null || value === undefined ? other() : value,
   entries(value: unknown): [unknown, unknown][] {
-    if (isMap(value)) return entriesOf(value);
+    if (hasFields(value)) return entriesOf(value);
     throw new TypeError('A loop with a key and a value needs an object');
   },
 };

@@ -1,9 +1,23 @@
 import { LOGIC_RUNTIME, needNumber } from '../expressions/logic.js';
-import { entriesOf, fieldOf, isMap, items, listShower, MISSING, pairs, range, showPlainly, sizeOf } from '../values.js';
+import {
+  describesItself,
+  entriesOf,
+  fieldOf,
+  hasFields,
+  isList,
+  isMap,
+  items,
+  listShower,
+  MISSING,
+  pairs,
+  range,
+  showPlainly,
+  sizeOf,
+} from '../values.js';
 
 function typeOf(value: unknown): string {
   if (value === null || value === undefined) return 'null';
-  if (Array.isArray(value)) return 'list';
+  if (isList(value)) return 'list';
   if (isMap(value)) return 'map';
   return typeof value === 'boolean'
     ? 'bool'
@@ -13,12 +27,12 @@ function typeOf(value: unknown): string {
 }
 
 function collection(value: unknown): object {
-  if (Array.isArray(value) || isMap(value)) return value;
+  if (Array.isArray(value) || hasFields(value)) return value;
   throw new TypeError(`A list or a map is needed, not a ${typeOf(value)}`);
 }
 
 export const show: (value: unknown) => string = listShower('"', (value) => {
-  if (!isMap(value)) return showPlainly(value);
+  if (!isMap(value) || describesItself(value)) return showPlainly(value);
   const inner = (item: unknown): string => show([item]).slice(1, -1);
   return `[${
     entriesOf(value)
