@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { Views } from '../../src/templates/index.js';
-import { tempFolder } from '../helpers/server.js';
-import { describeDialect, renderFiles } from '../helpers/views.js';
+import { Views } from '../../../src/templates/index.js';
+import { tempFolder } from '../../helpers/server.js';
+import { describeDialect, renderFiles } from '../../helpers/views.js';
 
 describeDialect('jinja', {
   data: {

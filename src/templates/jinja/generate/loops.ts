@@ -1,0 +1,74 @@
+import type { NodeOf } from '../syntax/tree.js';
+import { codeOf, declareFunction, type Frame, translator } from './frame.js';
+import { once } from './scope.js';
+import { bindTarget, section } from './variables.js';
+
+export function loop(node: NodeOf<'for'>, frame: Frame): void {
+  const subject = codeOf(node.subject, frame);
+  if (!node.recursive) return rounds(node, frame, subject, '0');
+  const again = frame.files.fresh();
+  declareFunction(frame, again, ['$$subject', '$$depth'], node.at, (inner) =>
+    rounds(node, inner, '$$subject', `$$depth, ${again}`),
+  );
+  frame.out.print(`${again}(${subject}, 0)`, node.at, frame.escaping);
+}
+
+/**
+ * Items are taken one by one, unless the body asks for what only the whole list can tell, such as `loop.last`. So the
+ * head is written last. `nesting` is the rest of the arguments of a Loop.
+ */
+function rounds(
+  { target, test, body, otherwise, at }: NodeOf<'for'>,
+  frame: Frame,
+  subject: string,
+  nesting: string,
+): void {
+  const { out, files } = frame;
+  const [list, item, index, state] = [files.fresh(), files.fresh(), files.fresh(), files.fresh()];
+  const all = `$$.${typeof target !== 'string' && target.length === 2 ? 'pairsOrItems' : 'iterate'}(${subject})`;
+  const head = out.reserve();
+  let needsList = false;
+  const whole = (code: string) => (): string => {
+    needsList = true;
+    return code;
+  };
+
+  const scope = frame.scope.inner();
+  const [number, isFirst, isLast] = [`(${index} + 1)`, `(${index} === 0)`, whole(`(${index} === ${list}.length - 1)`)];
+  const implied = { index: number, index1: number, index0: index, is_first: isFirst, is_last: isLast };
+  for (const [name, code] of Object.entries(implied)) scope.bind(name, 'implied', code);
+  const quick = { index: number, index0: index, first: isFirst, last: isLast, length: whole(`${list}.length`) };
+  for (const [name, code] of Object.entries(quick)) scope.bind(`loop.${name}`, 'special', code);
+  const declarations = out.reserve();
+  scope.bind(
+    'loop',
+    'special',
+    once(() => {
+      declarations.code(`const ${state} = new $$.Loop(${list}, () => ${index}, ${nesting});`, at);
+      return whole(state)();
+    }),
+  );
+
+  const start = out.reserve();
+  const inner = { ...frame, scope: scope.inner(), certain: [] };
+  bindTarget(target, item, 'item', inner, at);
+  section(body, inner, at);
+  out.code('}', at);
+
+  const admitted = files.fresh();
+  if (test) {
+    const tested = { ...frame, out: head, scope: frame.scope.inner() };
+    head.code(`const ${admitted} = (${item}) => {`, at);
+    bindTarget(target, item, 'item', tested, at);
+    head.code(`return ${translator(tested).test(test)}; };`, at);
+  }
+  const items = needsList ? `$$.listOf(${all})${test ? `.filter(${admitted})` : ''}` : all;
+  head.code(`const ${list} = ${items}; let ${index} = -1;`, at);
+  const skip = test && !needsList ? `if (!${admitted}(${item})) continue;` : '';
+  start.code(`for (const ${item} of ${list}) { $$round(++$$rounds); ${skip} ${index}++;`, at);
+
+  if (otherwise.length === 0) return;
+  out.code(`if (${index} < 0) {`, at);
+  section(otherwise, { ...frame, certain: [] }, at);
+  out.code('}', at);
+}

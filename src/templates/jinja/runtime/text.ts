@@ -1,0 +1,177 @@
+// Text and markup. What a template builds remembers where its data is, since it may yet land in a tag or a script.
+import { HTML, type Html, isHtml } from '../../../http/html.js';
+import { HtmlContext } from '../../compiler/html-context.js';
+import { appendEscaped, escapeText, JsonMarkup, Markup, TABLES } from '../../escape.js';
+import { RANGE_LIMIT, showPlainly } from '../../values.js';
+
+export type Text = string | Html;
+
+/** Everything but text is compact JSON. */
+export function show(value: unknown): string {
+  return value === undefined || value === null ? 'null' : showPlainly(value);
+}
+
+/** A value as an operator or a filter reads it. */
+export function textOf(value: unknown): string {
+  return typeof value === 'string' ? value : value === undefined ? '' : show(value);
+}
+
+export function isText(value: unknown): value is Text {
+  return typeof value === 'string' || isHtml(value);
+}
+
+/** Markup counts as its text. */
+export function plain(value: unknown): unknown {
+  return typeof value === 'object' && isHtml(value) ? value[HTML]() : value;
+}
+
+/** By code point, as Python counts. */
+export function charactersOf(text: string): string | string[] {
+  return /[\ud800-\udfff]/.test(text) ? [...text] : text;
+}
+
+/** A width or a count may come from a request. */
+export function checkSize(size: number): number {
+  if (size > RANGE_LIMIT) throw new RangeError(`${size} is more than the ${RANGE_LIMIT} that a template may make`);
+  return Math.max(size, 0);
+}
+
+const [DATA, JSON_DATA] = [0, 1];
+
+/** Markup whose data is escaped for text. */
+export class Built implements Html {
+  html = '';
+  /** Three numbers for each piece of data: its start, its end, and DATA or JSON_DATA. */
+  spans: number[] = [];
+  /** Data that a filter has moved to places unknown. */
+  strays = '';
+
+  [HTML](): string {
+    return this.html;
+  }
+
+  toString(): string {
+    return this.html;
+  }
+
+  toJSON(): string {
+    return this.html;
+  }
+
+  write(value: unknown, escaping = true): this {
+    const start = this.html.length;
+    if (value instanceof Built) {
+      const { spans } = value;
+      for (let i = 0; i < spans.length; i += 3) this.spans.push(start + spans[i], start + spans[i + 1], spans[i + 2]);
+      this.html += value.html;
+      this.strays += value.strays;
+    } else if (!escaping || Number.isSafeInteger(value) || (typeof value !== 'string' && isHtml(value))) {
+      this.html += textOf(value);
+      if (value instanceof JsonMarkup) this.spans.push(start, this.html.length, JSON_DATA);
+    } else {
+      this.html = appendEscaped(this.html, TABLES.text, textOf(value));
+      this.spans.push(start, this.html.length, DATA);
+    }
+    return this;
+  }
+}
+
+export function escaped(value: unknown): Built {
+  return value instanceof Built ? value : new Built().write(value);
+}
+
+/** A literal of the template, which is escaped as text wherever it stands. */
+export function ownText(text: string, escaping: boolean): Text {
+  return escaping && /[^\w-]/.test(text) ? new Markup(escapeText(text)) : text;
+}
+
+/** What a table escapes that text may hold as it is. */
+function beyondText(table: keyof typeof TABLES): RegExp {
+  const codes = TABLES[table].entities.flatMap((entity, code) => (entity && !TABLES.text.entities[code] ? code : []));
+  return new RegExp(
+    `[${codes.map((code) => `\\x${code.toString(16).padStart(2, '0')}`).join('')}${table === 'bare' ? `"'` : ''}]`,
+    'g',
+  );
+}
+
+const UNSAFE: Record<string, RegExp | undefined> = {
+  quoted: /["']/g,
+  bare: beyondText('bare'),
+  script: beyondText('script'),
+};
+
+function entity(character: string): string {
+  return TABLES.text.entities[character.charCodeAt(0)] ?? `&#${character.charCodeAt(0)};`;
+}
+
+/** Escapes the data in built markup for the places that it has behind `opening`. */
+export function refit(value: unknown, opening: string): unknown {
+  if (!(value instanceof Built) || (value.spans.length === 0 && value.strays === '')) return value;
+  const { html, spans, strays } = value;
+  const context = new HtmlContext();
+  context.pass(opening);
+  const fitted = new Built();
+  const anywhere = UNSAFE[context.place];
+  if (anywhere && strays.search(anywhere) >= 0) {
+    fitted.html = html.replace(anywhere, entity);
+    fitted.spans.push(0, fitted.html.length, DATA);
+    return fitted;
+  }
+  fitted.strays = strays;
+  let done = 0;
+  for (let i = 0; i < spans.length; i += 3) {
+    const [start, end, kind] = spans.slice(i, i + 3);
+    context.pass(html.slice(done, start));
+    fitted.html += html.slice(done, start);
+    done = end;
+    // An empty value without quotes would make the next attribute its value.
+    const isVoid = start === end && start > 0 && spans[i + 3] !== end && /^(\s|\/?>|$)/.test(html.slice(end, end + 2));
+    if (isVoid && context.startsBareValue) fitted.html += '""';
+    const unsafe = kind === JSON_DATA && context.place === 'script' ? undefined : UNSAFE[context.place];
+    const from = fitted.html.length;
+    fitted.html += unsafe ? html.slice(start, end).replace(unsafe, entity) : html.slice(start, end);
+    fitted.spans.push(from, fitted.html.length, kind);
+    if (start < end || isVoid) context.passValue();
+  }
+  fitted.html += html.slice(done);
+  return fitted;
+}
+
+/** A string, unless one of the values is markup. Then the others are escaped. */
+export function concat(values: unknown[], escaping: boolean): Text {
+  if (!escaping || !values.some(isHtml)) return values.reduce<string>((text, value) => text + textOf(value), '');
+  const built = new Built();
+  for (const value of values) built.write(value);
+  return built.html.includes('<') ? (refit(built, '') as Built) : built;
+}
+
+/** Changes a value's text. Markup stays markup, so `change` must add nothing that needs escaping. */
+export function rewrite(value: unknown, change: (text: string) => string): Text {
+  if (typeof value === 'string' || !isHtml(value)) return change(textOf(value));
+  const { html, spans, strays } = escaped(value);
+  const result = new Built();
+  result.html = change(html);
+  result.strays = strays;
+  const isInPlace =
+    spans.length > 0 && result.html.length === html.length && result.html.toLowerCase() === html.toLowerCase();
+  if (isInPlace) result.spans = [...spans];
+  // JSON is at home in a script, and only its quotes and spaces matter elsewhere.
+  else
+    for (let i = 0; i < spans.length; i += 3)
+      result.strays += spans[i + 2] === DATA ? html.slice(spans[i], spans[i + 1]) : '" ';
+  return result;
+}
+
+/** A part of a value's text, between two offsets into it. */
+export function part(value: unknown, start: number, end: number): Text {
+  if (!isHtml(value)) return textOf(value).slice(start, end);
+  const { html, spans, strays } = escaped(value);
+  const result = new Built();
+  result.html = html.slice(start, end);
+  result.strays = strays;
+  for (let i = 0; i < spans.length && spans[i] <= end; i += 3) {
+    if (spans[i + 1] >= start)
+      result.spans.push(Math.max(spans[i], start) - start, Math.min(spans[i + 1], end) - start, spans[i + 2]);
+  }
+  return result;
+}

@@ -1,0 +1,100 @@
+// What looks like a tag and is none. Sent as text, a broken "else" or comment would show what it was to hide.
+import type { Token } from '../../expressions/parser.js';
+import type { Source } from '../../source.js';
+
+const SECTIONS = ['if', 'for', 'block', 'macro', 'call', 'filter', 'set', 'with', 'autoescape', 'raw'];
+export const KEYWORDS = [
+  ...SECTIONS,
+  ...SECTIONS.map((name) => `end${name}`),
+  ...'elif else extends include import from do print break continue'.split(' '),
+];
+
+/** One letter is lost, added, changed or swapped, whatever the case. */
+export function isNear(word: string, right: string): boolean {
+  const [a, b] = [word.toLowerCase(), right.toLowerCase()];
+  let i = 0;
+  while (i < a.length && a[i] === b[i]) i++;
+  const restIsSame = (skipA: number, skipB: number): boolean => a.slice(i + skipA) === b.slice(i + skipB);
+  const swapped = a[i] === b[i + 1] && a[i + 1] === b[i] && restIsSame(2, 2);
+  return swapped || restIsSame(1, 1) || restIsSame(1, 0) || restIsSame(0, 1);
+}
+
+/** The end of a message about an unknown word. */
+export function suggestion(word: string, known: string[]): string {
+  const right =
+    known.find((one) => one === word.toLowerCase()) ??
+    (/^else?-?if$/i.test(word) ? known.find((one) => one === 'elif') : undefined) ??
+    known.find((one) => isNear(word, one));
+  return right ? `. Did you mean "${right}"?` : '';
+}
+
+const WORD = `(?:${KEYWORDS.join('|')})`;
+const BROKEN_STATEMENT = new RegExp(
+  `(?:[{%][ \\t]*[-+]?[ \\t]*${WORD}(?:\\s[^{}%;]*|[-+]?)|(?<![\\w-])(?:else|end(?:${SECTIONS.join('|')}))\\s*[-+]?)%\\}` +
+    `|\\{[ \\t]+%[-+]?\\s*${WORD}\\b`,
+);
+const BROKEN_COMMENT = /\s-?#\}/;
+const BROKEN_VALUE = /(?<![$\\])\{(?:[ \t]+\{)?-?\s[^{};]*\s-?\}\}/y;
+const BROKEN_LINE = /^.+##[ \t]*(?:else|endif|endfor)[ \t]*$|^[ \t]+##[ \t]*(?:elif|else if)\b/m;
+const HALF_LINE = /^[ \t]*#(?:[ \t]+#)?[ \t]*(?:else[ \t]*$|(?:elif|else if)\b)/m;
+
+/** Looks through the text of one file, piece by piece. */
+export class TextCheck {
+  /** Of the braces in the text so far, since "}}" is also how JSON, CSS and scripts end two blocks. */
+  private depth = 0;
+  /** Whether the file has line statements. Without them, "# else" is some other language's comment. */
+  hasLines = false;
+
+  /** The flags say which of the usual delimiters are in use. */
+  constructor(
+    private readonly source: Source,
+    private readonly usual: { tags: boolean; lines: boolean },
+  ) {}
+
+  check(start: number, end: number): void {
+    const text = this.source.text.slice(start, end);
+    const refuse = (pattern: RegExp, message: string): void => {
+      const at = text.search(pattern);
+      if (at >= 0) this.source.fail(start + at, `${message}. If it is text, put it between "raw" and "endraw"`);
+    };
+    if (this.usual.lines) {
+      const message = 'A line statement starts with "##" in the first column';
+      refuse(BROKEN_LINE, message);
+      // A template for C has an #else of its own.
+      if (this.hasLines && !/^[ \t]*#[ \t]*endif\b/m.test(this.source.text)) refuse(HALF_LINE, message);
+      if (this.hasLines) refuse(/^##[ \t]*else[ \t]*$/m, message);
+    }
+    if (!this.usual.tags) return;
+    refuse(BROKEN_STATEMENT, 'This statement does not start with "{%"');
+    refuse(BROKEN_COMMENT, 'This "#}" ends a comment that does not start with "{#"');
+    for (const { 0: brace, index } of text.matchAll(/[{}]/g)) {
+      BROKEN_VALUE.lastIndex = index;
+      const found = this.depth <= 0 ? BROKEN_VALUE.exec(text)?.[0] : undefined;
+      if (found && !found.includes(':')) this.source.fail(start + index, 'This value does not start with "{{"');
+      this.depth += brace === '{' ? 1 : -1;
+    }
+  }
+}
+
+/**
+ * Whether a tag that is not closed on its first line was meant as one. TeX has "{%" at the end of a line, JSX has
+ * "{{" before an object's fields, and prose may name either.
+ */
+export function isMeant(kind: string, tokens: Token[], isClosed: boolean): boolean {
+  const [first, second] = tokens;
+  const isSymbol = (token: Token | undefined, pattern: RegExp): boolean =>
+    token?.kind === 'symbol' && pattern.test(token.text);
+  if (kind === 'statement')
+    return first.kind === 'word' && (isClosed || KEYWORDS.some((keyword) => keyword === first.text.toLowerCase()));
+  const brace = tokens.findIndex((token) => isSymbol(token, /^\}$/));
+  if (!isClosed && brace < 1) return false;
+  const inside = isClosed ? tokens : tokens.slice(0, brace);
+  const isProse =
+    first.kind === 'word' &&
+    second.kind === 'word' &&
+    first.text !== 'not' &&
+    !/^(if|is|in|not|and|or)$/.test(second.text);
+  const isScript =
+    isSymbol(second, /^[:,]$/) || isSymbol(first, /^[^([{+-]/) || inside.some((one) => isSymbol(one, /^[;\\]$/));
+  return !isProse && !isScript;
+}
