@@ -5,7 +5,7 @@ export const DATA = {
   prose: 'A well-known long walk along the river--before breakfast, with supercalifragilistic views.\n\nThen home.',
   n: 7,
   total: 20,
-  f: 3.14159,
+  f: 3.14259,
   nil: null,
   yes: true,
   empty: '',
@@ -28,7 +28,7 @@ const lines = (text) => text.split(/\n| ¦ /).filter(Boolean);
 export const PRINTED = lines(String.raw`
 s|upper ¦ s|lower ¦ s|title ¦ s|capitalize ¦ wide|upper ¦ wide|title ¦ "o'neil-smith (jr) [x]"|title ¦ n|upper ¦ absent|upper
 s|center(31) ¦ "ab"|center(5) ¦ "a"|center(4) ¦ wide|center ¦ "  a b \n"|trim ¦ "xxayx"|trim("xy") ¦ "xx"|trim(chars="x") ¦ n|string ~ 1
-s|e ¦ s|escape|e ¦ s|safe ¦ s|safe|forceescape ¦ s|e|upper ¦ s|safe|trim ¦ s|safe ~ s ¦ s|safe + s ¦ s + s|safe ¦ absent|safe ¦ s|e|length
+s|e ¦ s|escape|e ¦ s|safe ¦ s|safe|forceescape ¦ s|e|upper ¦ s|safe|trim ¦ s|safe ~ s ¦ s|safe + s ¦ s + s|safe ¦ absent|safe ¦ "<"|e|length
 s|replace("l", "<") ¦ s|replace("l", "L", 1) ¦ s|e|replace("old", "<br>"|safe) ¦ s|replace("o", "<i>"|safe) ¦ "ab"|replace("", "-") ¦ s|replace("o", "$&") ¦ n|replace(7, 8)
 s|safe|replace("<", "[") ¦ prose|replace("\n", "<br>") ¦ prose|e|replace("\n", "<br>"|safe)
 prose|truncate(30) ¦ prose|truncate(30, true) ¦ prose|truncate(length=12, end="…") ¦ s|truncate(20) ¦ s|truncate(20, leeway=0) ¦ prose|truncate ¦ wide|truncate(5, true, leeway=0) ¦ s|safe|truncate(17, true, "<", 0)
@@ -59,7 +59,7 @@ lipsum(2, false, 5, 6)|wordcount ¦ lipsum(3).count("<p>")
 `);
 
 /** Each goes through tojson, which spells booleans, none and lists alike on both sides. */
-export const VALUES = lines(String.raw`
+export const VALUES = lines(`
 xs|sort ¦ xs|sort(true) ¦ xs|sort(case_sensitive=true) ¦ ns|sort ¦ people|sort(attribute="age,name", reverse=true) ¦ people|sort(attribute="city.name") ¦ d|sort ¦ [[2, 1], [1, 9], [1]]|sort ¦ d.items()|sort(attribute="1")
 d|dictsort ¦ d|dictsort(true) ¦ d|dictsort(by="value", reverse=true) ¦ d|items|list ¦ absent|items|list ¦ xs|unique|list ¦ xs|unique(true)|list ¦ people|unique(attribute="age")|list ¦ xs|reverse|list ¦ wide|list ¦ d|list
 ns|batch(2)|list ¦ ns|batch(3, 0)|list ¦ []|batch(2)|list ¦ ns|slice(3)|list ¦ ns|slice(3, "x")|list ¦ ns|slice(5, 0)|list ¦ [1]|slice(3)|list ¦ [[1], [2]]|sum(start=[])
@@ -95,12 +95,13 @@ export const FILES = {
 };
 
 export const TEMPLATES = [
-  ...lines(String.raw`
+  ...lines(`
 {% extends "mid.j2" %}lost{% block title %}{{ super() }}!{{ super.super() }}{% endblock %}
 kept {% extends "mid.j2" %}{{ s }}{% block body %}{{ super()|upper }}{{ self.title() }}{% endblock body %}
 {% extends layout %}{% set mark = s %}{% import "forms.j2" as f %}{% block inner %}{{ f.b(mark) }}{{ super() }}{% endblock %}
 {% extends "mid" ~ ".j2" %}{% macro m() %}{{ n }}{% endmacro %}{% block inner %}{{ m() }}{{ super() }}{% endblock %}
 {% if n %}{% extends "base.j2" %}{% endif %}a{% block title %}T{% endblock %}b
+{% if n %}a{% extends "base.j2" %}b{% block title %}T{% endblock %}{% endif %}
 {% if not n %}{% extends "base.j2" %}{% endif %}a{% block title %}T{% endblock %}b
 {% extends "mid.j2" if n else "base.j2" %}{% block extra %}x{% endblock %}
 {% extends "list.j2" %}{% block a %}a{{ x }}{% endblock %}{% block b %}b{{ x }}{% endblock %}
@@ -114,7 +115,7 @@ kept {% extends "mid.j2" %}{{ s }}{% block body %}{{ super()|upper }}{{ self.tit
 {% macro m(a, b=a ~ "!", c=n) %}{{ a }},{{ b }},{{ c }};{% endmacro %}{{ m(s) }}{{ m(1, c=2) }}{{ m() }}{{ m(*ns[:2]) }}{{ m(**{"a": 5}) }}{{ m(1, absent) }}
 {% macro m(a) %}{{ varargs|join }}{{ kwargs|xmlattr }}{% endmacro %}{{ m(1, 2, 3, id=s) }}{{ m is callable and "f" }}
 {% macro down(i) %}{{ i }}{% if i %}{{ down(i - 1) }}{% endif %}{% endmacro %}{{ down(3) }}
-{% macro first(x) %}<{{ x }}>{% endmacro %}{{ first(s) }}{{ first(s)|length }}{{ first(1) ~ s }}{% set g = first %}{{ g(2) }}
+{% macro first(x) %}<{{ x }}>{% endmacro %}{{ first(s) }}{{ first("<")|length }}{{ first(1) ~ s }}{% set g = first %}{{ g(2) }}
 {% macro each(all) %}{% for x in all %}{{ caller(x, i=loop.index) }}{% endfor %}{% endmacro %}{% call(x, i=0) each(xs) %}<{{ i }}{{ x }}{{ n }}>{% endcall %}
 {% macro box() %}[{{ caller() if caller }}]{% endmacro %}{{ box() }}{% for x in ns %}{% call box() %}{% call box() %}{{ loop.index }}{% endcall %}{% endcall %}{% endfor %}
 {% macro m() %}{{ x }}{{ late }}{% endmacro %}{% set late = 1 %}{% for x in ns %}{{ m() }}{% endfor %}
@@ -148,11 +149,11 @@ export const SPACED =
   '  {% if n %}\n <p>\n\t{# c #}\n  {%+ for x in [1] %}\n  {{ x }}\n  {% endfor +%}\n a {% endif %}\n\n {% raw %}\n r\n {% endraw %}\nz';
 
 /** Jinja2 refuses each. */
-export const REFUSED = lines(String.raw`
+export const REFUSED = lines(`
 {{ absent.x }} ¦ {{ absent + 1 }} ¦ {{ s + n }} ¦ {{ n // 0 }} ¦ {{ s|nope }} ¦ {{ s is nope }} ¦ {{ s|upper(1) }} ¦ {{ s|replace("a") }} ¦ {{ s|truncate(size=1) }} ¦ {{ s|truncate(2) }} ¦ {{ n|length }} ¦ {{ [1, "a"]|sort }}
 {{ "%d" % s }} ¦ {{ "%s %s"|format(1) }} ¦ {{ "%s"|format(1, 2) }} ¦ {{ "{} {}".format(1) }} ¦ {{ s.nope() }} ¦ {{ n() }} ¦ {{ ns[::0] }} ¦ {{ f|round(1, "up") }} ¦ {{ xs|map("nope")|list }} ¦ {{ n && n }} ¦ {{ n ? 1 : 2 }} ¦ {{ }}
 {% for x in n %}{% endfor %} ¦ {% for x in nil %}{% endfor %} ¦ {% for a, b in ns %}{% endfor %} ¦ {% set a, b = ns %} ¦ {% set d.b = 1 %} ¦ {% for x in ns %}{{ loop(x) }}{% endfor %} ¦ {% break %} ¦ {% set true = 1 %}
 {% macro m(a) %}{% endmacro %}{{ m(1, 2) }} ¦ {% macro m(a) %}{% endmacro %}{{ m(b=2) }} ¦ {% macro m() %}{% endmacro %}{% call m() %}{% endcall %} ¦ {% macro m() %}{{ caller() }}{% endmacro %}{{ m() }} ¦ {% macro m() %}{{ m() }}{% endmacro %}{{ m() }}
 {% extends "no.j2" %} ¦ {% extends absent %} ¦ {% extends "base.j2" %}{% extends "mid.j2" %} ¦ {% extends "needs.j2" %} ¦ {% extends "main.j2" %} ¦ {% extends "main" ~ ".j2" %} ¦ {% include "main" ~ ".j2" %} ¦ {% include s %} ¦ {% include "sub/" ~ "../row.j2" %} ¦ {% from "forms.j2" import _own %}
-{% block a %}{% endblock %}{% block a %}{% endblock %} ¦ {% block a %}{% endblock b %} ¦ {% block a %}{{ super() }}{% endblock %} ¦ {% raw %} ¦ {# open ¦ {% if n ¦ {% if n %}{% endfor %} ¦ {% elseif n %} ¦ {{ n }
+{% block a %}{% endblock %}{% block a %}{% endblock %} ¦ {% block a %}{% endblock b %} ¦ {% block a %}{{ super() }}{% endblock %} ¦ {% raw %}a ¦ {# open ¦ {% if n ¦ {% if n %}{% endfor %} ¦ {% elseif n %} ¦ {{ n }
 `);

@@ -22,9 +22,9 @@ describeDialect('jinja', {
     ],
     [
       '{{ absent }} {{ time.absent }} {{ time.start.more }} {{ grid }} {{ time.constructor }} {{ "<b>}}" }}',
-      'null null 16 [[1,2]] null <b>}}',
+      'null null null [[1,2]] null <b>}}',
     ],
-    ["a{# it's gone #}b {# open\n#} {{ open", 'ab {# open\n#} {{ open'],
+    ["a{# it's gone #}b {# open\n#} {{ open", 'ab  {{ open'],
     ['List:\n## for x in xs\n\t{{ index }}: {{ x }}\n## endfor )', 'List:\n\t1: 3\n\t2: 1\n\t3: 10\n'],
     ['  ## for x in xs', '  ## for x in xs'],
     [
@@ -49,13 +49,33 @@ describeDialect('jinja', {
       '{{ int("7") }} {{ float("2.5") }} {{ round(3.14159, 2) }} {{ round(-2.5, 0) }} {{ default(a.b.c, name) }} {{ default(0, 1) }}',
       '7 2.5 3.14 -3 Zoë&lt; 0',
     ],
+    // Names and spellings that Jinja2 reads in another way.
+    [
+      '{{ none }} {% for x in grid %}{{ loop }}{{ loop.index }}{% endfor %} {{ self.a }} {{ dict }}',
+      '[] on1 2 null',
+      { loop: 'on', self: { a: 2 } },
+    ],
+    [
+      '{{ a-b }} {{ a-c }} {{ a-z }} {{ time.is-open }} {{ not-found }}',
+      'key 3 null null null',
+      { a: 5, b: 1, c: 2, 'a-b': 'key' },
+    ],
+    [
+      '{{ "C:\\dir\\" }} {{ "a" }} {{-1}} {{ 4 / 2 }} {{ 1 / 0 }} {{ absent == null }} {{ absent > 0 }}',
+      'C:\\dir\\ a -1 2 Infinity true false',
+    ],
+    [
+      '{% for max in grid %}{{ max(max) }}{% endfor %} {{ first(none) }} {{ keep(absent) }}',
+      '2 null true',
+      { keep: (value) => value === null },
+    ],
     ['{{ raw(name) }} {{ twice(2) }}', 'Zoë< 4', { twice: (n) => n * 2 }],
   ],
   faults: [
     ['a\n{{ absent.b }}', '2:4 The variable "absent.b" is not in the data'],
-    ['{{ xs.9 }}', '1:4 The variable "xs.9"'],
-    ['{% for x in time %}{% endfor %}', '1:4 An array is needed'],
-    ['{% for k, v in xs %}{% endfor %}', '1:4 A loop with a key and a value needs an object'],
+    ['{{ xs.9.a }}', '1:4 The variable "xs.9.a"'],
+    ['{% for x in time.start %}{% endfor %}', '1:4 A list is needed, not a number'],
+    ['{% for k, v in xs %}{% endfor %}', '1:4 2 names need a list of as many items'],
     ['{% if name %}', '1:4 This "if" is never ended'],
     ['{% if name %}{% else %}{% else %}{% endif %}', '1:27 Nothing can follow'],
     ['## heading', '1:4 "heading" is no statement'],

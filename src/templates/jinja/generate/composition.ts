@@ -2,9 +2,8 @@
 import { fail, type Position } from '../../source.js';
 import { type Expression, type Node, type NodeOf, sameScope } from '../syntax/tree.js';
 import type { File } from './files.js';
-import { codeOf, declareFunction, type Frame, translator } from './frame.js';
+import { codeOf, declareFunction, type Frame, silent, translator } from './frame.js';
 import { later } from './later.js';
-import { Output } from './output.js';
 import { once, Scope } from './scope.js';
 import { assign, assignedIn, enter, section } from './variables.js';
 
@@ -17,10 +16,6 @@ function writtenNames(file: Expression): string[] | undefined {
 
 function checkCycle(chain: string[], path: string, verb: string, at: Position): void {
   if (chain.includes(path)) fail(at, `The templates ${verb} each other in a cycle: ${[...chain, path].join(' → ')}`);
-}
-
-function silent(frame: Frame): Frame {
-  return { ...frame, out: new Output(frame.out.lines) };
 }
 
 /** A frame for a file that starts a family of its own. */

@@ -2,7 +2,7 @@
 import type { Position } from '../../source.js';
 import type { Expression, Node, NodeOf } from '../syntax/tree.js';
 import type { Files } from './files.js';
-import { Capture, type Escaping, type Output } from './output.js';
+import { Capture, type Escaping, Output } from './output.js';
 import type { Scope } from './scope.js';
 import { Translator } from './translator.js';
 
@@ -37,6 +37,10 @@ export function translator(frame: Frame, captured?: string): Translator {
 
 export function codeOf(expression: Expression, frame: Frame): string {
   return translator(frame).code(expression);
+}
+
+export function silent(frame: Frame): Frame {
+  return { ...frame, out: new Output(frame.out.lines) };
 }
 
 /** Generates code whose output becomes a value, and gives that value's code. */

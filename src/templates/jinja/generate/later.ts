@@ -2,7 +2,7 @@
 
 import { isHtml } from '../../../http/html.js';
 import type { Template } from '../../compiler/compile.js';
-import type { Position } from '../../source.js';
+import { type Position, TemplateError } from '../../source.js';
 import { isList } from '../../values.js';
 import { describe, listOf } from '../runtime/access.js';
 import { textOf } from '../runtime/text.js';
@@ -66,6 +66,19 @@ function compileFor(site: Site, file: File, frame: Frame, seen: [string, Binding
   return frame.files.link(flatten(out.lines), file.source);
 }
 
+/** A mistake is kept as a template is, so that each request does not compile it again. */
+function orFailing(make: () => Template): Template {
+  try {
+    return make();
+  } catch (error) {
+    // Not a stack that ran out, which depends on the render.
+    if (!(error instanceof TemplateError)) throw error;
+    return () => {
+      throw error;
+    };
+  }
+}
+
 /** Gives the code that finds the file and runs it. */
 export function later(site: Site, frame: Frame): string {
   const { files, scope } = frame;
@@ -80,7 +93,7 @@ export function later(site: Site, frame: Frame): string {
     const path = files.find(site.written ?? namesIn(value), kind, at, site.optional ?? false);
     if (path === undefined) return undefined;
     const key = `${signature} ${path}`;
-    const template = files.late.get(key) ?? compileFor(site, files.read(path, at), frame, seen);
+    const template = files.late.get(key) ?? orFailing(() => compileFor(site, files.read(path, at), frame, seen));
     files.late.set(key, template);
     if (byName.size >= NAME_LIMIT) byName.clear();
     if (typeof value === 'string') byName.set(value, template);

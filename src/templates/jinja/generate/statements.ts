@@ -2,12 +2,16 @@
 import { fail } from '../../source.js';
 import { type Macro, type Node, type NodeOf, sameScope } from '../syntax/tree.js';
 import { block, importNames, include } from './composition.js';
-import { captured, codeOf, declareFunction, type Frame, translator } from './frame.js';
+import { captured, codeOf, declareFunction, type Frame, silent, translator } from './frame.js';
 import { loop } from './loops.js';
 import { assign, bindTarget, enter, section } from './variables.js';
 
 export function generate(nodes: Node[], frame: Frame): void {
-  for (const node of nodes) statement(node, frame);
+  let current = frame;
+  for (const node of nodes) {
+    statement(node, current);
+    if (node.kind === 'extends') current = silent(frame);
+  }
 }
 
 function statement(node: Node, frame: Frame): void {

@@ -139,7 +139,7 @@ export class Translator {
     if (name === 'loop' && binding?.kind === 'special') return `(${this.global(name)} ?? ${binding.code()})`;
     if (binding) return binding.code();
     if (name === 'none') return `(${this.global(name)} ?? null)`;
-    if (!/^not[^-]/.test(name)) return this.global(name);
+    if (!/^not(?!-|es?$)./.test(name)) return this.global(name);
     const meant = name.slice(3);
     return `$$.unlessSlip(${this.global(name)}, ${this.variable(meant)}, ${quote(name)}, ${quote(`not ${meant}`)})`;
   }

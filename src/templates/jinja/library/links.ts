@@ -2,7 +2,7 @@
 import { truthy } from '../../values.js';
 import { listOf, needInteger } from '../runtime/access.js';
 import { routine } from '../runtime/calls.js';
-import { escaped, rewrite, textOf } from '../runtime/text.js';
+import { type Built, escaped, rewrite, textOf } from '../runtime/text.js';
 
 const LABEL = '[\\p{L}\\p{N}_%-]';
 const HOSTS = [
@@ -67,6 +67,8 @@ export const urlize = routine(
         return word.slice(0, start) + link(word.slice(start, end)) + word.slice(end);
       }),
     );
+    // Its own quotes would end an attribute that it is printed in, and leave the address outside.
+    (linked as Built).strays += '"';
     return this.escaping ? linked : textOf(linked);
   },
 );

@@ -75,6 +75,10 @@ export function replaced(value: unknown, old: unknown, added: unknown, count: un
   const asMarkup = escaping && (isHtml(value) || isHtml(old) || isHtml(added));
   if (!asMarkup && count === undefined && old !== '') return textOf(value).split(textOf(old)).join(textOf(added));
   const [subject, sought] = [value, old].map((one) => (asMarkup ? escaped(one) : textOf(one)));
-  const gaps = occurrences(textOf(subject), textOf(sought)).slice(0, limitOf(count));
-  return joined(cut(subject, gaps), added, asMarkup);
+  const text = textOf(subject);
+  // A part of an entity is not the text that was sought.
+  const inEntity = (at: number): boolean =>
+    /&#?\w*$/.test(text.slice(Math.max(at - 8, 0), at)) && /^#?\w*;/.test(text.slice(at, at + 8));
+  const gaps = occurrences(text, textOf(sought)).filter((ends) => !asMarkup || !ends.some(inEntity));
+  return joined(cut(subject, gaps.slice(0, limitOf(count))), added, asMarkup);
 }

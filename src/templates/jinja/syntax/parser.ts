@@ -155,6 +155,8 @@ class Parser {
         tag.end();
         return { kind: keyword, at };
       default:
+        if (keyword === 'end')
+          fail(at, `"end" is no statement. Did you mean "end${this.open.at(-1)?.replace('else', 'for') ?? 'if'}"?`);
         if (keyword === 'raw') fail(at, '"raw" stands alone between the brackets of a statement');
         return fail(
           at,

@@ -1,7 +1,7 @@
 // Cuts a file into text and tags, and applies the marks and options that trim white space.
 import type { Token } from '../../expressions/parser.js';
 import type { Position, Source } from '../../source.js';
-import { isMeant, TextCheck } from './slips.js';
+import { checkNotRunOn, isMeant, TextCheck } from './slips.js';
 import { readInside } from './tokens.js';
 
 export type Delimiter = string | RegExp;
@@ -112,6 +112,7 @@ export class Scanner {
   private endOfRaw(source: Source, raw: Tag): Tag {
     this.rawEnd.lastIndex = raw.end;
     const match = this.rawEnd.exec(source.text) ?? source.fail(raw.start, 'This "raw" is never ended');
+    checkNotRunOn(source, raw.end, match.index, 'raw');
     const { before = '', mark = '' } = match.groups ?? {};
     return { kind: 'statement', start: match.index, end: this.rawEnd.lastIndex, before, after: mark };
   }
@@ -130,6 +131,7 @@ export class Scanner {
       let tokens: Token[] | undefined;
       if (kind === 'comment') {
         closer = this.endOfComment(text, inner + before.length, never);
+        if (closer) checkNotRunOn(source, inner, closer.index, 'comment');
       } else {
         const inside = readInside(source, inner + before.length, {
           closer: this.closers[kind],
@@ -151,7 +153,7 @@ export class Scanner {
     const closer = this.closers.comment.exec(text) ?? undefined;
     const inside = text.slice(from, closer?.index);
     if (closer && !inside.includes('\n')) return closer;
-    const mayBeText = /^(?:[\p{L}_][^\n{}]*[{}]|[\p{L}_][^\n]*,\n)/u.test(inside);
+    const mayBeText = /^(?!\s)(?:[^\n{}]*[{}]|[^\n]*,\n)/.test(inside);
     if (mayBeText && (!closer || this.commentOpener.test(inside))) return undefined;
     return closer ?? never();
   }

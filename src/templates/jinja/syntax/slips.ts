@@ -30,12 +30,13 @@ export function suggestion(word: string, known: string[]): string {
 
 const WORD = `(?:${KEYWORDS.join('|')})`;
 const BROKEN_STATEMENT = new RegExp(
-  `(?:[{%][ \\t]*[-+]?[ \\t]*${WORD}(?:\\s[^{}%;]*|[-+]?)|(?<![\\w-])(?:else|end(?:${SECTIONS.join('|')}))\\s*[-+]?)%\\}` +
+  `(?:[{%][ \\t]*[-+]?[ \\t]*${WORD}(?:[\\s(][^{};]*|[-+]?)|(?<![\\w-])(?:else|elif\\s[^{};]*|end(?:${SECTIONS.join('|')}))\\s*[-+]?)%\\}` +
     `|\\{[ \\t]+%[-+]?\\s*${WORD}\\b`,
 );
 const BROKEN_COMMENT = /\s-?#\}/;
 const BROKEN_VALUE = /(?<![$\\])\{(?:[ \t]+\{)?-?\s[^{};]*\s-?\}\}/y;
-const BROKEN_LINE = /^.+##[ \t]*(?:else|endif|endfor)[ \t]*$|^[ \t]+##[ \t]*(?:elif|else if)\b/m;
+const INLINE_IF = /["'] if \w/;
+const BROKEN_LINE = /^.*##[ \t]*(?:(?:else|endif|endfor)[ \t]*$|(?:elif|else if)\b)/m;
 const HALF_LINE = /^[ \t]*#(?:[ \t]+#)?[ \t]*(?:else[ \t]*$|(?:elif|else if)\b)/m;
 
 /** Looks through the text of one file, piece by piece. */
@@ -62,18 +63,34 @@ export class TextCheck {
       refuse(BROKEN_LINE, message);
       // A template for C has an #else of its own.
       if (this.hasLines && !/^[ \t]*#[ \t]*endif\b/m.test(this.source.text)) refuse(HALF_LINE, message);
-      if (this.hasLines) refuse(/^##[ \t]*else[ \t]*$/m, message);
     }
     if (!this.usual.tags) return;
     refuse(BROKEN_STATEMENT, 'This statement does not start with "{%"');
     refuse(BROKEN_COMMENT, 'This "#}" ends a comment that does not start with "{#"');
     for (const { 0: brace, index } of text.matchAll(/[{}]/g)) {
       BROKEN_VALUE.lastIndex = index;
-      const found = this.depth <= 0 ? BROKEN_VALUE.exec(text)?.[0] : undefined;
-      if (found && !found.includes(':')) this.source.fail(start + index, 'This value does not start with "{{"');
+      const found = BROKEN_VALUE.exec(text)?.[0];
+      if (found && (INLINE_IF.test(found) || (this.depth <= 0 && !found.includes(':'))))
+        this.source.fail(start + index, 'This value does not start with "{{"');
       this.depth += brace === '{' ? 1 : -1;
     }
   }
+}
+
+/**
+ * A comment or raw section whose end has a slip runs on to the end of the next one, and takes the statements between
+ * them out of force.
+ */
+export function checkNotRunOn(source: Source, start: number, end: number, kind: 'comment' | 'raw'): void {
+  const inside = source.text.slice(start, end);
+  const next = kind === 'comment' ? inside.lastIndexOf('{#') : inside.search(/\{%[-+]?\s*raw\s*[-+]?%\}/);
+  if (next < 0) return;
+  const between = inside.slice(0, next);
+  const hasSlip =
+    kind === 'comment'
+      ? /\{%|%\}|^##/m.test(between)
+      : between.match(/end ?\w+|\w+/gi)?.some((word) => isNear(word, 'endraw'));
+  if (hasSlip) source.fail(start, `This ${kind} is not ended before the next one starts`);
 }
 
 /**
@@ -93,7 +110,8 @@ export function isMeant(kind: string, tokens: Token[], isClosed: boolean): boole
     first.kind === 'word' &&
     second.kind === 'word' &&
     first.text !== 'not' &&
-    !/^(if|is|in|not|and|or)$/.test(second.text);
+    !/^(if|is|in|not|and|or)$/.test(second.text) &&
+    !inside.some((one) => one.kind === 'string' || isSymbol(one, /^\|$/));
   const isScript =
     isSymbol(second, /^[:,]$/) || isSymbol(first, /^[^([{+-]/) || inside.some((one) => isSymbol(one, /^[;\\]$/));
   return !isProse && !isScript;
