@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { Eta } from 'eta';
 import pug from 'pug';
 import { Views } from '../../dist/templates/index.js';
+import { compareRenderers } from './measure.js';
 import { data, pages } from './pages.js';
 
 function renderers() {
@@ -21,29 +22,4 @@ function renderers() {
   return all;
 }
 
-/** The cost of a page includes encoding it, since a string that is still in pieces has not been paid for in full. */
-function measure(render, seconds) {
-  const bytes = Buffer.allocUnsafe(1 << 16);
-  const start = process.cpuUsage();
-  let count = 0;
-  for (const end = performance.now() + seconds * 1000; performance.now() < end; count += 20) {
-    for (let i = 0; i < 20; i++) bytes.write(render(data));
-  }
-  const { user, system } = process.cpuUsage(start);
-  return (user + system) / count;
-}
-
-/** Microseconds of CPU for a page, by contender and round. */
-export function measureRender({ rounds, seconds }) {
-  const all = Object.entries(renderers());
-  const plain = (render) => render(data).replaceAll('\n', '').replaceAll('&#39;', "'");
-  for (const [name, render] of all) {
-    if (plain(render) !== plain(all[0][1])) throw new Error(`${name} writes another page than ${all[0][0]}`);
-    measure(render, seconds);
-  }
-  const costs = Object.fromEntries(all.map(([name]) => [name, []]));
-  for (let round = 0; round < rounds; round++) {
-    for (const [name, render] of round % 2 ? all.toReversed() : all) costs[name].push(measure(render, seconds));
-  }
-  return costs;
-}
+export const measureRender = (settings) => compareRenderers(renderers(), data, settings);

@@ -3,7 +3,7 @@ import { LARGE_BYTES } from '../contenders/assets.js';
 import { echo, rpcCalls } from '../loads/streams.js';
 import { costOf, fanOutCost, httpCost } from './cost.js';
 import { downloadMemory, idleMemory } from './memory.js';
-import { runRender } from './render.js';
+import { renderWorkload } from './render.js';
 import { api, apiChecks, file, json, plain, post } from './requests.js';
 
 const frameworks = ['uws', 'bun', 'fastify'];
@@ -91,9 +91,8 @@ export const goals = [
   { name: 'download-stream', peers: ['fastify'], ...downloadMemory('/stream') },
   {
     name: 'render',
-    run: runRender,
-    packages: true,
-    metrics: [{ key: 'cost', unit: 'µs a page' }],
+    ...renderWorkload('render/index.js', ['pug', 'eta']),
     fastestPeerGoal: 1.3,
   },
+  { name: 'render-jinja', ...renderWorkload('render/jinja.js', ['nunjucks']), fastestPeerGoal: 3 },
 ];

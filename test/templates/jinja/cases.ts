@@ -121,7 +121,7 @@ kept {% extends "mid.j2" %}{{ s }}{% block body %}{{ super()|upper }}{{ self.tit
 {% macro m() %}{{ x }}{{ late }}{% endmacro %}{% set late = 1 %}{% for x in ns %}{{ m() }}{% endfor %}
 {{ n }}{% set n = n + 1 %}{{ n }}{% for x in ns %}{% set n = n + x %}{{ n }},{% endfor %}{{ n }}{% if yes %}{% set z = 1 %}{% else %}{% set q = 1 %}{% endif %}{{ z }}{{ q }}
 {% set a, b = 1, s %}{% set (c, e), g = ["xy", 2] %}{% set a, b = b, a %}{{ a }}{{ b }}{{ c }}{{ e }}{{ g }}
-{% set t | upper | trim %} <b>{{ s }}</b> {% endset %}{{ t }} ¦ {% filter trim|replace("a", "<") %} <b>a{{ s }} {% endfilter %} ¦ {% filter indent(2, true) %}{{ prose }}{% endfilter %}
+{% set t | upper | trim %} <b>{{ s }}</b> {% endset %}{{ t }} ¦ {% filter trim|replace("e", "<") %} <b>a{{ s }} {% endfilter %} ¦ {% filter indent(2, true) %}{{ prose }}{% endfilter %}
 {% with a = n, n = 1, b = n %}{{ a }}{{ n }}{{ b }}{% set c = 1 %}{% endwith %}{{ a }}{{ c }}{% with %}{% set n = 0 %}{% endwith %}{{ n }}
 {% set ns2 = namespace({"a": 1}, done=false) %}{% for x in ns if not ns2.done %}{{ x }}{% set ns2.done = x > 5 %}{% endfor %}{% set ns2.t %}<{{ s }}{% endset %}{{ ns2.a }}{{ ns2.t }}
 {% set l = [] %}{% for x in ns %}{% do l.append(x * 2) %}{% endfor %}{% set _ = l.extend([1]) %}{% do l.insert(0, 9) %}{% do l.remove(8) %}{% do l.sort() %}{% do l.reverse() %}{{ l.pop() }}{{ l|join(",") }}

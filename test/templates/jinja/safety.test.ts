@@ -11,14 +11,11 @@ import { errorOf, renderFiles } from '../../helpers/views.js';
 const string = (text, data, options) => new Views({ dialect: 'jinja', ...options }).renderString(text, data);
 
 describe('data stays text', () => {
-  const views = new Views({
-    dialect: 'jinja',
-    root: tempFolder({
-      'v.j2': '{{ v }}',
-      'm.j2': '{% macro m(x) %}{{ x }}{% endmacro %}',
-      'b.j2': '{% block a %}{{ v }}{% endblock %}',
-    }),
-  });
+  const FILES = {
+    'v.j2': '{{ v }}',
+    'm.j2': '{% macro m(x) %}{{ x }}{% endmacro %}',
+    'b.j2': '{% block a %}{{ v }}{% endblock %}',
+  };
   const START =
     '{% from "m.j2" import m %}{% macro c() %}{{ caller() }}{% endmacro %}{% set t %}{{ v }}{% endset %}' +
     '{% set u %}{% block own %}{{ v }}{% endblock %}{% endset %}{% set none2 = ""|safe %}';
@@ -56,6 +53,7 @@ describe('data stays text', () => {
   const attributesOf = (node) => Object.fromEntries(node.attrs.map(({ name, value }) => [name, value]));
 
   test.for(WAYS)('%s, on the page and in a macro', (way) => {
+    const views = new Views({ dialect: 'jinja', root: tempFolder(FILES) });
     const markup = `<p a="${way}" b='${way}' c=${way} d>${way}</p><script>\`${way}\`</script>`;
     const template = `${START}${markup}{% macro all() %}${markup}{% endmacro %}{{ all() }}`;
     const property = fc.property(text, (v) => {
@@ -75,7 +73,7 @@ describe('data stays text', () => {
       '{% macro a(x) %}a={{ x }} b="{{ x }}" c={{ x }}{% endmacro %}{% macro j(x) %}{{ x|tojson }}{% endmacro %}' +
       '<p {{ a(v) }} {{ {"d": v}|xmlattr }} e="{{ j(v) }}" f={{ v|tojson }} g="{{ v|urlize }}"></p><script>{{ j(v) }}</script>';
     const property = fc.property(text, (v) => {
-      const [p, script] = parseFragment(views.renderString(template, { v })).childNodes;
+      const [p, script] = parseFragment(string(template, { v })).childNodes;
       const { e, f, ...plain } = attributesOf(p);
       expect(plain).toEqual({ a: v, b: v, c: v, d: v, g: v });
       expect([e, f, script.childNodes[0].value].map((one) => JSON.parse(one))).toEqual([v, v, v]);

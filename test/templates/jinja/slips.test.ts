@@ -64,7 +64,7 @@ const TYPED = [...' {}%#()[]-ex'];
 function slipsOf(guard) {
   const text = guard.replaceAll(/[«»]/g, '');
   let [at, isOpen] = [0, false];
-  return [...guard].flatMap((character) => {
+  const slips = [...guard].flatMap((character) => {
     if (/[«»]/.test(character)) {
       isOpen = character === '«';
       return [];
@@ -74,6 +74,8 @@ function slipsOf(guard) {
     const swapped = before + after.slice(0, 1) + character + after.slice(1);
     return isOpen ? [...middles.map((middle) => before + middle + after), swapped] : [];
   });
+  // A letter that joins a name of the data makes another name, and a template cannot know that it is not meant.
+  return slips.filter((slip) => !/(admin|user|roles)-?[a-z]|not[a-z]admin/.test(slip));
 }
 
 const views = new Views({ dialect: 'jinja' });

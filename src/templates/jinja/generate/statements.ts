@@ -82,24 +82,19 @@ function condition({ branches, at }: NodeOf<'if'>, frame: Frame): void {
   frame.out.code('}', at);
 }
 
-const EXTRAS = ['varargs', 'kwargs', 'caller'];
-
 /** Declares the macro's body, and gives the code of the macro. */
 function macro({ name, parameters, body, at }: Macro, frame: Frame): string {
   const scope = frame.scope.inner();
-  const own = parameters.map(() => frame.files.fresh());
-  const extras = EXTRAS.map(() => frame.files.fresh());
+  const [run, args, extras] = [frame.files.fresh(), frame.files.fresh(), frame.files.fresh()];
   // A macro takes more arguments only if its body looks at them.
   const used = new Set<string>();
-  for (const [index, extra] of EXTRAS.entries()) scope.bind(extra, 'special', () => used.add(extra) && extras[index]);
-  const run = frame.files.fresh();
-  declareFunction({ ...frame, scope }, run, [...own, ...extras], at, (inner) => {
-    for (const [index, { name, otherwise }] of parameters.entries()) {
-      inner.out.code(
-        `if (${own[index]} === $$MISSING) ${own[index]} = ${otherwise ? codeOf(otherwise, inner) : 'void 0'};`,
-        at,
-      );
-      scope.bind(name, 'variable', own[index]);
+  for (const extra of ['varargs', 'kwargs', 'caller'])
+    scope.bind(extra, 'special', () => used.add(extra) && `${extras}.${extra}`);
+  declareFunction({ ...frame, scope }, run, [args, extras], at, (inner) => {
+    for (const [index, parameter] of parameters.entries()) {
+      const otherwise = parameter.otherwise ? codeOf(parameter.otherwise, inner) : 'void 0';
+      const value = `${args}.length > ${index} && ${args}[${index}] !== $$MISSING ? ${args}[${index}] : ${otherwise}`;
+      bindTarget(parameter.name, value, 'variable', inner, at);
     }
     generate(body, enter(body, inner, at));
   });

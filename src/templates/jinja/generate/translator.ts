@@ -1,4 +1,5 @@
 // Expressions into JavaScript. `$$a` and `$$b` are the compiler's scratch variables: nothing may run between a write and its read.
+import { escapeText } from '../../escape.js';
 import { quickField } from '../../expressions/logic.js';
 import { fail } from '../../source.js';
 import { FILTERS, type Library } from '../library/index.js';
@@ -52,12 +53,16 @@ export class Translator {
 
   private shown(expression: Expression): string {
     // The template's own words, so that ' checked' stays an attribute of its own.
-    if (expression.kind === 'literal' && typeof expression.value === 'string')
-      return `$$.ownText(${quote(expression.value)}, ${this.escaping})`;
+    if (expression.kind === 'literal' && typeof expression.value === 'string') return this.ownText(expression.value);
     if (expression.kind === 'choice') return this.choice(expression, (branch) => this.shown(branch));
     const filter = expression.kind === 'filter' && this.around.library.filters[expression.name];
     const isDecimal = filter === FILTERS.round || filter === FILTERS.float;
     return isDecimal ? this.applied(expression as ExpressionOf<'filter'>, 'printers') : this.code(expression);
+  }
+
+  private ownText(text: string): string {
+    const html = escapeText(text);
+    return /^[\w-]*$/.test(text) ? quote(text) : `(${this.escaping} ? new $$.Markup(${quote(html)}) : ${quote(text)})`;
   }
 
   /** Whether template-d has this form, and so prints a value that is missing as null. */
@@ -139,8 +144,8 @@ export class Translator {
     if (name === 'loop' && binding?.kind === 'special') return `(${this.global(name)} ?? ${binding.code()})`;
     if (binding) return binding.code();
     if (name === 'none') return `(${this.global(name)} ?? null)`;
-    if (!/^not(?!-|es?$)./.test(name)) return this.global(name);
-    const meant = name.slice(3);
+    if (!/^not(?!es?$)./.test(name)) return this.global(name);
+    const meant = name.replace(/^not-?/, '');
     return `$$.unlessSlip(${this.global(name)}, ${this.variable(meant)}, ${quote(name)}, ${quote(`not ${meant}`)})`;
   }
 

@@ -1,4 +1,5 @@
 // All that generated code reaches as `$$`.
+import { Markup } from '../../escape.js';
 import { isNumber, truthy } from '../../values.js';
 import {
   describe,
@@ -17,7 +18,7 @@ import {
 import { apply, call, macro, type Routines, variadic } from '../runtime/calls.js';
 import { Loop } from '../runtime/loop.js';
 import { isIn, OPERATORS, order, same, signed } from '../runtime/operators.js';
-import { Built, escaped, ownText, refit } from '../runtime/text.js';
+import { Built, escaped, refit } from '../runtime/text.js';
 import { GLOBALS } from './globals.js';
 import { HTML_FILTERS } from './html-filters.js';
 import { LIST_FILTERS } from './list-filters.js';
@@ -87,7 +88,7 @@ function parentOf(earlier: unknown, name: unknown): unknown {
 export function runtimeOf({ filters, tests }: Library): object {
   return {
     ...{ dictOf, entries, field, found, iterate, listOf, pairsOrItems, peek, setField, slice, unpack },
-    ...{ apply, call, callMethod, macro, Loop, Map, Built, escaped, refit, ownText },
+    ...{ apply, call, callMethod, macro, Loop, Map, Markup, Built, escaped, refit },
     ...{ truthy, isIn, order, same, signed, refuse, subtracts, unlessSlip, parentOf, filters, tests },
     operators: OPERATORS,
     functions: TEMPLATE_D,

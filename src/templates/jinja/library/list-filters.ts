@@ -79,8 +79,8 @@ function atLeastOne(count: unknown): number {
 }
 
 const length = routine('', (value) => {
-  if (isList(value) || isMap(value)) return sizeOf(value);
   if (value === undefined || isText(value)) return charactersOf(textOf(value)).length;
+  if (isList(value) || isMap(value)) return sizeOf(value);
   throw new TypeError(`There is no length of ${describe(value)}`);
 });
 

@@ -207,7 +207,8 @@ export function callMethod(
   args: unknown[],
   named?: Dict,
 ): unknown {
-  const own = field(owner, key, path);
+  // The usual case is a macro of an imported file.
+  const own = (owner instanceof Map ? owner.get(key) : undefined) ?? field(owner, key, path);
   if (typeof own === 'function') return call(own, path, args, named, owner);
   const methods = isText(owner)
     ? STRING_METHODS

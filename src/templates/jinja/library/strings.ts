@@ -25,6 +25,7 @@ export function linesOf(text: string): string[] {
 
 /** Without white space, or the given characters, at the start, the end or both. */
 export function stripped(value: unknown, characters: unknown, sides: 'start' | 'end' | 'both'): Text {
+  if (typeof value === 'string' && characters === undefined && sides === 'both') return value.trim();
   const text = textOf(value);
   let [start, end] = [text.length - text.trimStart().length, text.trimEnd().length];
   if (characters !== undefined && characters !== null) {
@@ -72,8 +73,9 @@ export function occurrences(text: string, sought: string): number[][] {
 }
 
 export function replaced(value: unknown, old: unknown, added: unknown, count: unknown, escaping: boolean): Text {
+  if (typeof value === 'string' && typeof old === 'string' && typeof added === 'string' && old && count === undefined)
+    return value.replaceAll(old, added.includes('$') ? () => added : (added as never));
   const asMarkup = escaping && (isHtml(value) || isHtml(old) || isHtml(added));
-  if (!asMarkup && count === undefined && old !== '') return textOf(value).split(textOf(old)).join(textOf(added));
   const [subject, sought] = [value, old].map((one) => (asMarkup ? escaped(one) : textOf(one)));
   const text = textOf(subject);
   // A part of an entity is not the text that was sought.

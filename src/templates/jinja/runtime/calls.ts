@@ -78,33 +78,43 @@ export function callable(invoke: Invoke): object {
   return wrapper;
 }
 
-/** `run` takes the parameters, MISSING for those not given, then varargs, kwargs and caller. `uses` names those of the three that it reads. */
+interface Extras {
+  varargs: unknown[] | undefined;
+  kwargs: Dict | undefined;
+  caller: unknown;
+}
+
+/** An argument that was not given reaches `run` as MISSING, or not at all. `uses` names the extras that it reads. */
 export function macro(
   name: string,
   parameters: string[],
   uses: string[],
-  run: (...args: unknown[]) => unknown,
+  run: (args: unknown[], extras: Extras) => unknown,
 ): object {
+  const [hasVarargs, hasKwargs, hasCaller] = ['varargs', 'kwargs', 'caller'].map((extra) => uses.includes(extra));
+  const { length } = parameters;
+  const refuse = (count: number, keywords: unknown[]): never => {
+    throw new TypeError(`The macro "${name}" ${mistakeIn({ parameters, required: 0 }, count, keywords)}`);
+  };
   return callable((args, named) => {
-    const values = parameters.map((_, index) => (index < args.length ? args[index] : MISSING));
-    const kwargs = uses.includes('kwargs') ? new Dict() : undefined;
-    const refuse = (keywords: unknown[]): never => {
-      throw new TypeError(
-        `The macro "${name}" ${mistakeIn({ parameters, required: 0 }, keywords.length > 0 ? Math.min(args.length, parameters.length) : args.length, keywords)}`,
-      );
+    if (args.length > length && !hasVarargs) refuse(args.length, []);
+    const extras: Extras = {
+      varargs: hasVarargs ? args.slice(length) : undefined,
+      kwargs: hasKwargs ? new Dict() : undefined,
+      caller: undefined,
     };
-    if (args.length > parameters.length && !uses.includes('varargs')) refuse([]);
-    let caller: unknown;
-    for (const [key, value] of named ?? []) {
+    if (named === undefined) return run(args, extras);
+    const values = parameters.map((_, index) => (index < args.length ? args[index] : MISSING));
+    for (const [key, value] of named) {
       const index = parameters.indexOf(key as string);
       if (index >= args.length) values[index] = value;
-      else if (key === 'caller' && uses.includes(key)) caller = value;
-      else if (kwargs) kwargs.set(key, value);
+      else if (key === 'caller' && hasCaller) extras.caller = value;
+      else if (extras.kwargs) extras.kwargs.set(key, value);
       else if (key === 'caller')
         throw new TypeError(`The macro "${name}" never calls caller(), so the block would be lost`);
-      else refuse([key]);
+      else refuse(Math.min(args.length, length), [key]);
     }
-    return run(...values, args.slice(parameters.length), kwargs, caller);
+    return run(values, extras);
   });
 }
 

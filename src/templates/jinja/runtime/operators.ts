@@ -95,5 +95,6 @@ export const OPERATORS: Record<string, (a: unknown, b: unknown, escaping: boolea
 };
 
 export function signed(value: unknown, sign: number): number | bigint {
+  if (typeof value === 'boolean') throw new TypeError('A sign needs a number, not a boolean');
   return sign < 0 ? -numberOf(value) : numberOf(value);
 }

@@ -1,7 +1,7 @@
 // Text and markup. What a template builds remembers where its data is, since it may yet land in a tag or a script.
 import { HTML, type Html, isHtml } from '../../../http/html.js';
 import { HtmlContext } from '../../compiler/html-context.js';
-import { appendEscaped, escapeText, JsonMarkup, Markup, TABLES } from '../../escape.js';
+import { appendEscaped, JsonMarkup, TABLES } from '../../escape.js';
 import { RANGE_LIMIT, showPlainly } from '../../values.js';
 
 export type Text = string | Html;
@@ -60,17 +60,19 @@ export class Built implements Html {
 
   write(value: unknown, escaping = true): this {
     const start = this.html.length;
-    if (value instanceof Built) {
+    if (typeof value === 'string' && escaping) {
+      this.html = appendEscaped(this.html, TABLES.text, value);
+      this.spans.push(start, this.html.length, DATA);
+    } else if (value instanceof Built) {
       const { spans } = value;
       for (let i = 0; i < spans.length; i += 3) this.spans.push(start + spans[i], start + spans[i + 1], spans[i + 2]);
       this.html += value.html;
       this.strays += value.strays;
-    } else if (!escaping || Number.isSafeInteger(value) || (typeof value !== 'string' && isHtml(value))) {
+    } else if (!escaping || Number.isSafeInteger(value) || isHtml(value)) {
       this.html += textOf(value);
       if (value instanceof JsonMarkup) this.spans.push(start, this.html.length, JSON_DATA);
     } else {
-      this.html = appendEscaped(this.html, TABLES.text, textOf(value));
-      this.spans.push(start, this.html.length, DATA);
+      this.write(textOf(value));
     }
     return this;
   }
@@ -78,11 +80,6 @@ export class Built implements Html {
 
 export function escaped(value: unknown): Built {
   return value instanceof Built ? value : new Built().write(value);
-}
-
-/** A literal of the template, which is escaped as text wherever it stands. */
-export function ownText(text: string, escaping: boolean): Text {
-  return escaping && /[^\w-]/.test(text) ? new Markup(escapeText(text)) : text;
 }
 
 /** What a table escapes that text may hold as it is. */
@@ -164,7 +161,7 @@ export function rewrite(value: unknown, change: (text: string) => string): Text 
 
 /** A part of a value's text, between two offsets into it. */
 export function part(value: unknown, start: number, end: number): Text {
-  if (!isHtml(value)) return textOf(value).slice(start, end);
+  if (typeof value === 'string' || !isHtml(value)) return textOf(value).slice(start, end);
   const { html, spans, strays } = escaped(value);
   const result = new Built();
   result.html = html.slice(start, end);

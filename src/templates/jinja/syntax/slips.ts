@@ -35,9 +35,9 @@ const BROKEN_STATEMENT = new RegExp(
 );
 const BROKEN_COMMENT = /\s-?#\}/;
 const BROKEN_VALUE = /(?<![$\\])\{(?:[ \t]+\{)?-?\s[^{};]*\s-?\}\}/y;
-const INLINE_IF = /["'] if \w/;
+const INLINE_IF = /["'] if \w[^{};]*\}\}/;
 const BROKEN_LINE = /^.*##[ \t]*(?:(?:else|endif|endfor)[ \t]*$|(?:elif|else if)\b)/m;
-const HALF_LINE = /^[ \t]*#(?:[ \t]+#)?[ \t]*(?:else[ \t]*$|(?:elif|else if)\b)/m;
+const HALF_LINE = /^[ \t]*\S?#(?:[ \t]*#|\S#?)?[ \t]*(?:else[ \t]*$|(?:elif|else if)\b)/m;
 
 /** Looks through the text of one file, piece by piece. */
 export class TextCheck {
@@ -67,10 +67,11 @@ export class TextCheck {
     if (!this.usual.tags) return;
     refuse(BROKEN_STATEMENT, 'This statement does not start with "{%"');
     refuse(BROKEN_COMMENT, 'This "#}" ends a comment that does not start with "{#"');
+    refuse(INLINE_IF, 'This value does not start with "{{"');
     for (const { 0: brace, index } of text.matchAll(/[{}]/g)) {
       BROKEN_VALUE.lastIndex = index;
       const found = BROKEN_VALUE.exec(text)?.[0];
-      if (found && (INLINE_IF.test(found) || (this.depth <= 0 && !found.includes(':'))))
+      if (found && this.depth <= 0 && !found.includes(':'))
         this.source.fail(start + index, 'This value does not start with "{{"');
       this.depth += brace === '{' ? 1 : -1;
     }
@@ -84,13 +85,8 @@ export class TextCheck {
 export function checkNotRunOn(source: Source, start: number, end: number, kind: 'comment' | 'raw'): void {
   const inside = source.text.slice(start, end);
   const next = kind === 'comment' ? inside.lastIndexOf('{#') : inside.search(/\{%[-+]?\s*raw\s*[-+]?%\}/);
-  if (next < 0) return;
-  const between = inside.slice(0, next);
-  const hasSlip =
-    kind === 'comment'
-      ? /\{%|%\}|^##/m.test(between)
-      : between.match(/end ?\w+|\w+/gi)?.some((word) => isNear(word, 'endraw'));
-  if (hasSlip) source.fail(start, `This ${kind} is not ended before the next one starts`);
+  if (next >= 0 && /\{%|%\}|^##/m.test(inside.slice(0, next)))
+    source.fail(start, `This ${kind} is not ended before the next one starts`);
 }
 
 /**
