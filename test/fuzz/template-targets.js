@@ -62,6 +62,9 @@ const LANGUAGES = {
       '{{ s }} {{ m.k }} {{ xs.1 }} {# c #} {{ default(a.b, upper("x")) }} {{ round(1.5, 0) + length(xs) }}',
       '## for k, v in m\n{{ index }}{% if not (n >= 2 and k in xs) %}a{% else if v == [1] %}b{% else %}c{% endif %}\n## endfor\n',
       '{% for i in range(1, n) %}{% include "part.html" %}{{ sort(xs)[i] }}{% endfor %}',
+      '{% macro f(a, b=n-n) %}<p c={{ a|e }}>{{ caller(b) if caller }}{% endmacro %}{%- call(c) f(s, **m) %}{{ c ~ xs[::-1] }}{% endcall -%}',
+      '{% block a %}{% set t | trim %}{{ 1 < n <= 2 }}{% endset %}{% for x, y in m|items if x is string recursive %}{{ loop.last }}{% break %}{% else %}{{ t }}{% endfor %}{% endblock %}{{ self.a() }}',
+      '{% if n %}{% extends "part" ~ ".html" %}{% endif %}{% import "part.html" as p %}{% with a = {"k": (1,)} %}{% raw %}{{{% endraw %}{% endwith %}',
     ],
     words: [
       '{{',
