@@ -150,7 +150,7 @@ export const SPACED =
 
 /** Jinja2 refuses each. */
 export const REFUSED = lines(`
-{{ absent.x }} ¦ {{ absent + 1 }} ¦ {{ s + n }} ¦ {{ n // 0 }} ¦ {{ s|nope }} ¦ {{ s is nope }} ¦ {{ s|upper(1) }} ¦ {{ s|replace("a") }} ¦ {{ s|truncate(size=1) }} ¦ {{ s|truncate(2) }} ¦ {{ n|length }} ¦ {{ [1, "a"]|sort }}
+{{ absent.x }} ¦ {{ "5" > 0 }} ¦ {{ n is lt s }} ¦ {{ absent + 1 }} ¦ {{ s + n }} ¦ {{ n // 0 }} ¦ {{ s|nope }} ¦ {{ s is nope }} ¦ {{ s|upper(1) }} ¦ {{ s|replace("a") }} ¦ {{ s|truncate(size=1) }} ¦ {{ s|truncate(2) }} ¦ {{ n|length }} ¦ {{ [1, "a"]|sort }}
 {{ "%d" % s }} ¦ {{ "%s %s"|format(1) }} ¦ {{ "%s"|format(1, 2) }} ¦ {{ "{} {}".format(1) }} ¦ {{ s.nope() }} ¦ {{ n() }} ¦ {{ ns[::0] }} ¦ {{ f|round(1, "up") }} ¦ {{ xs|map("nope")|list }} ¦ {{ n && n }} ¦ {{ n ? 1 : 2 }} ¦ {{ }}
 {% for x in n %}{% endfor %} ¦ {% for x in nil %}{% endfor %} ¦ {% for a, b in ns %}{% endfor %} ¦ {% set a, b = ns %} ¦ {% set d.b = 1 %} ¦ {% for x in ns %}{{ loop(x) }}{% endfor %} ¦ {% break %} ¦ {% set true = 1 %}
 {% macro m(a) %}{% endmacro %}{{ m(1, 2) }} ¦ {% macro m(a) %}{% endmacro %}{{ m(b=2) }} ¦ {% macro m() %}{% endmacro %}{% call m() %}{% endcall %} ¦ {% macro m() %}{{ caller() }}{% endmacro %}{{ m() }} ¦ {% macro m() %}{{ m() }}{% endmacro %}{{ m() }}

@@ -29,6 +29,7 @@ describeDialect('jinja', {
     ['{{ n\n  |uper }}', '2:4 There is no filter "uper". Did you mean "upper"?'],
     ['{{ n\n  + }}', '2:5 Expected a value'],
     ['{% if !admin %}{% endif %}', '1:7 Expected a value, but found "!". Did you mean "not"?'],
+    ['{% if TRUE %}{% endif %}', '1:4 "TRUE" is not in the data. Did you mean "true"?'],
     ['{% if notadmin %}{% endif %}', '1:4 "notadmin" is not in the data. Did you mean "not admin"?'],
     ['{% if admin != Flase %}{% endif %}', '1:4 "Flase" is not in the data. Did you mean "false"?'],
   ],

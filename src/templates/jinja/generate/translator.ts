@@ -144,6 +144,8 @@ export class Translator {
     if (name === 'loop' && binding?.kind === 'special') return `(${this.global(name)} ?? ${binding.code()})`;
     if (binding) return binding.code();
     if (name === 'none') return `(${this.global(name)} ?? null)`;
+    if (/^(true|false)$/i.test(name))
+      return `$$.unlessSlip(${this.global(name)}, true, "${name}", "${name.toLowerCase()}")`;
     if (!/^not(?!es?$)./.test(name)) return this.global(name);
     const meant = name.replace(/^not-?/, '');
     return `$$.unlessSlip(${this.global(name)}, ${this.variable(meant)}, ${quote(name)}, ${quote(`not ${meant}`)})`;
@@ -182,7 +184,7 @@ export class Translator {
     });
     const compare = (operator: string, left: string, right: string): string =>
       ORDERS.has(operator)
-        ? `($$.order(${left}, ${right}) ${operator} 0)`
+        ? `($$.ordered(${left}, ${right}) ${operator} 0)`
         : `${/^(!|not)/.test(operator) ? '!' : ''}$$.${operator.endsWith('in') ? 'isIn' : 'same'}(${left}, ${right})`;
     if (operators.length === 1) return compare(operators[0], values[0], values[1]);
     const links = operators.map((operator, i) => compare(operator, '$$left', `$$left = ${values[i + 1]}`));

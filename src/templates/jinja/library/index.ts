@@ -17,7 +17,7 @@ import {
 } from '../runtime/access.js';
 import { apply, call, macro, type Routines, variadic } from '../runtime/calls.js';
 import { Loop } from '../runtime/loop.js';
-import { isIn, OPERATORS, order, same, signed } from '../runtime/operators.js';
+import { isIn, OPERATORS, ordered, same, signed } from '../runtime/operators.js';
 import { Built, escaped, refit } from '../runtime/text.js';
 import { GLOBALS } from './globals.js';
 import { HTML_FILTERS } from './html-filters.js';
@@ -89,7 +89,7 @@ export function runtimeOf({ filters, tests }: Library): object {
   return {
     ...{ dictOf, entries, field, found, iterate, listOf, pairsOrItems, peek, setField, slice, unpack },
     ...{ apply, call, callMethod, macro, Loop, Map, Markup, Built, escaped, refit },
-    ...{ truthy, isIn, order, same, signed, refuse, subtracts, unlessSlip, parentOf, filters, tests },
+    ...{ truthy, isIn, ordered, same, signed, refuse, subtracts, unlessSlip, parentOf, filters, tests },
     operators: OPERATORS,
     functions: TEMPLATE_D,
     globals: GLOBALS,

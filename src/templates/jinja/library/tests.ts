@@ -1,7 +1,7 @@
 import { isHtml } from '../../../http/html.js';
 import { isList, isMap, isNumber } from '../../values.js';
 import { type Routines, routine } from '../runtime/calls.js';
-import { isIn, modulo, order, same } from '../runtime/operators.js';
+import { isIn, modulo, ordered, same } from '../runtime/operators.js';
 import { isText, textOf } from '../runtime/text.js';
 import { isLower, isUpper } from './strings.js';
 
@@ -33,10 +33,10 @@ const PLAIN: Record<string, (value: unknown) => boolean> = {
 const COMPARISONS: Record<string, (a: unknown, b: unknown) => boolean> = {
   '== eq equalto': same,
   '!= ne': (a, b) => !same(a, b),
-  '< lt lessthan': (a, b) => order(a, b) < 0,
-  '<= le': (a, b) => order(a, b) <= 0,
-  '> gt greaterthan': (a, b) => order(a, b) > 0,
-  '>= ge': (a, b) => order(a, b) >= 0,
+  '< lt lessthan': (a, b) => ordered(a, b) < 0,
+  '<= le': (a, b) => ordered(a, b) <= 0,
+  '> gt greaterthan': (a, b) => ordered(a, b) > 0,
+  '>= ge': (a, b) => ordered(a, b) >= 0,
   sameas: (a, b) => a === b,
 };
 

@@ -11,6 +11,16 @@ export function order(a: unknown, b: unknown): number {
   return typeof a === 'number' && typeof b === 'number' && a !== b ? a - b : compare(plain(a), plain(b));
 }
 
+/** For `<` and its like. What is absent is neither less nor greater, while a driver's "5" must not pass for less than 1. */
+export function ordered(a: unknown, b: unknown): number {
+  const result = order(a, b);
+  if (!Number.isNaN(result) || a === undefined || a === null || b === undefined || b === null) return result;
+  if (isNumber(a) ? isNumber(b) : describe(a) === describe(b)) return result;
+  throw new TypeError(
+    `There is no order between ${describe(a)} and ${describe(b)}. The filters "int" and "float" convert`,
+  );
+}
+
 export function isIn(item: unknown, collection: unknown): boolean {
   if (collection === undefined) return false;
   if (isList(collection)) return arrayOf(collection).some((one) => same(one, item));

@@ -62,7 +62,8 @@ export class TextCheck {
       const message = 'A line statement starts with "##" in the first column';
       refuse(BROKEN_LINE, message);
       // A template for C has an #else of its own.
-      if (this.hasLines && !/^[ \t]*#[ \t]*endif\b/m.test(this.source.text)) refuse(HALF_LINE, message);
+      if (this.hasLines && HALF_LINE.test(text) && !/^[ \t]*#[ \t]*endif\b/m.test(this.source.text))
+        refuse(HALF_LINE, message);
     }
     if (!this.usual.tags) return;
     refuse(BROKEN_STATEMENT, 'This statement does not start with "{%"');
