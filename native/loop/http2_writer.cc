@@ -11,6 +11,8 @@ namespace picoveb {
 namespace {
 
 constexpr size_t kTurnShare = 256 * 1024;
+// Windows cannot open while JavaScript writes, so a burst may take a stream that moves so many times past its backlog.
+constexpr uint64_t kBurst = 8;
 
 }  // namespace
 
@@ -86,7 +88,10 @@ void Http2Writer::respond(Stream& s, uint32_t detail, uint32_t flags, std::strin
 
 void Http2Writer::write(Stream& s, std::string_view bytes, uint32_t flags, int32_t owner) {
   if (!s.takesOutput() || bytes.empty()) return;
-  if ((flags & CommandFlag::Message) && s.unsent() > backlogLimit_ && !catchUp(s)) return;
+  if ((flags & CommandFlag::Message) && s.unsent() > backlogLimit_) {
+    s.behind = true;
+    if (!catchUp(s)) return;
+  }
   if (s.unsent() == 0) {
     s.fresh = bytes;
     s.freshOwner = owner;
@@ -113,15 +118,16 @@ void Http2Writer::resumeBody(Stream& s) {
   s.bodyWanted = true;
 }
 
-// A burst is not the client's fault: only what its window or the kernel will not take counts. False if it is cut.
+// Only what its window or the kernel will not take counts. False if it is cut.
 bool Http2Writer::catchUp(Stream& s) {
   Connection& c = s.carrier->connection;
-  for (uint64_t before = UINT64_MAX; s.carrier && s.unsent() > backlogLimit_ && s.unsent() < before;) {
+  auto tooFar = [&] { return s.carrier && s.unsent() / kBurst > backlogLimit_; };
+  for (uint64_t before = UINT64_MAX; tooFar() && s.unsent() < before;) {
     before = s.unsent();
     pump(*s.carrier, kTurnShare);
     if (c.fd) sender_.sendNow(c);
   }
-  if (s.carrier && s.unsent() > backlogLimit_) streams_.end(s, Closing::Now, Http2Error::EnhanceYourCalm);
+  if (tooFar()) streams_.end(s, Closing::Now, Http2Error::EnhanceYourCalm);
   return s.takesOutput();
 }
 
@@ -227,6 +233,7 @@ ssize_t Http2Writer::readBody(Stream& s, char* out, size_t size, bool& last) {
 
 void Http2Writer::settle(Stream& s) {
   if (!s.fresh.empty()) toQueue(s);
+  if (s.unsent() <= backlogLimit_) s.behind = false;
   if (!streams_.account(s)) streams_.end(s, Closing::Now, Http2Error::EnhanceYourCalm);
   // It waits for a window, and the client can no longer open one.
   if (s.carrier->hungUp && !s.carrier->starved && s.hasOutput()) {
@@ -237,9 +244,12 @@ void Http2Writer::settle(Stream& s) {
     inbox_.add(Event::Drain, s.id);
   }
   if (s.closing != Closing::Now && (s.closing != Closing::AfterOutput || s.hasOutput())) return;
-  s.closing = Closing::Reset;
-  // After a whole response, a reset only asks the client to stop sending (RFC 9113 §8.1).
-  bool stopsUpload = s.endSent && s.error == Http2Error::Internal;
+  // After a whole response, a reset only asks the client to stop sending (RFC 9113 §8.1). Some, such as curl 7, lose
+  // a response that comes together with it.
+  const bool stopsUpload = s.endSent && s.error == Http2Error::Internal;
+  s.lingers = stopsUpload && !s.lingered && !s.carrier->hungUp && !connections_.stopping();
+  s.closing = s.lingers ? Closing::Now : Closing::Reset;
+  if (s.lingers) return;
   s.carrier->session.reset(s.number, stopsUpload ? Http2Error::None : s.error);
   pump(*s.carrier, 0);
 }

@@ -58,11 +58,13 @@ struct Stream {
   Wait wait = Wait::Nothing;
   bool requestEnded : 1, answered : 1, finished : 1, endSent : 1;
   bool asleep : 1, interleaved : 1;
+  bool behind : 1;                 // Its events are past the backlog limit.
+  bool lingers : 1, lingered : 1;  // Its reset waits a moment.
   // What JavaScript has asked for
   bool paused : 1, bodyWanted : 1, awaitsDrain : 1, beats : 1;
   bool watched : 1;  // It was taken over, and its owner waits for the close.
   // StreamTimers
-  bool received : 1, sent : 1, bodyTimed : 1, bodyOverdue : 1, sendOverdue : 1;
+  bool received : 1, sent : 1, bodyTimed : 1, bodyOverdue : 1, sendOverdue : 1, lingerTimed : 1;
   bool touched : 1;
 
   bool announced() const { return arrival == kDispatched; }

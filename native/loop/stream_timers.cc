@@ -5,8 +5,9 @@
 namespace picoveb {
 namespace {
 
-// How long a stream may stall while its connection is past its backlog limit.
+// How long a stream may stall while it or its connection is past its backlog limit.
 constexpr uint64_t kCrowdedMs = 2000;
+constexpr uint64_t kLingerMs = 250;
 
 // What the client sent may still wait to be read.
 bool behindInput(const Connection& c) { return c.stash || c.readOff; }
@@ -33,7 +34,9 @@ void StreamTimers::retime(Stream& s, uint64_t nowMs) {
   }
   s.wait = wait;
 
-  bool timed = s.bodyWanted && !s.requestEnded && !s.paused && timeouts_.body;
+  if (s.lingers && !s.lingerTimed) bodyWheel_.set(slot, nowMs + kLingerMs);
+  s.lingerTimed = s.lingers;
+  bool timed = !s.lingers && s.bodyWanted && !s.requestEnded && !s.paused && timeouts_.body;
   if (timed && (!s.bodyTimed || s.received)) {
     s.bodyOverdue = false;
     bodyWheel_.set(slot, nowMs + timeouts_.body);
@@ -56,7 +59,11 @@ void StreamTimers::expire(uint64_t nowMs) {
     outputWheel_.set(slot, nowMs + timeouts_.heartbeat);
   });
   bodyWheel_.expire(nowMs, [&](uint32_t slot) {
-    if (Stream& s = streams_.slots()[slot]; s.bodyTimed) bodyExpired(s, nowMs);
+    Stream& s = streams_.slots()[slot];
+    if (s.bodyTimed) return bodyExpired(s, nowMs);
+    if (!s.lingers) return;
+    s.lingered = true;
+    streams_.touch(s);
   });
 }
 
@@ -65,10 +72,10 @@ void StreamTimers::sendExpired(Stream& s, uint64_t nowMs) {
   Carrier& carrier = *s.carrier;
   uint64_t waited = static_cast<uint32_t>(nowMs - s.movedMs);
   // With its own window open, it waits for other streams, or for a socket that the connection's timer judges.
-  if (carrier.session.hasWindow(s.number)) {
+  if (!s.behind && carrier.session.hasWindow(s.number)) {
     waited = carrier.connection.queue ? 0 : std::min(waited, nowMs - carrier.movedMs);
   }
-  const uint64_t patience = sendPatience(streams_.crowded(carrier));
+  const uint64_t patience = sendPatience(s.behind || streams_.crowded(carrier));
   if (waited >= patience && s.sendOverdue) return streams_.end(s, Closing::Now, Http2Error::EnhanceYourCalm);
   s.sendOverdue = waited >= patience;
   outputWheel_.set(slotOf(s.id), nowMs + (s.sendOverdue ? 1 : std::min(patience - waited, kCrowdedMs)));

@@ -31,6 +31,16 @@ describe.for(SECURITY)('%s', (security) => {
     expect(readFileSync(join(folder, 'got')).equals(LARGE)).toBe(true);
   });
 
+  test('curl and node:http2 get the 413 for an upload that they have not finished', async (context) => {
+    const [curl, folder] = [needs(context, 'curl'), tempFolder({ sent: LARGE })];
+    const app = makeApp({ limits: { body: 1000 } }).post('/', (ctx) => ctx.req.bytes());
+    const server = await serveHttp2(app, security, context);
+    const flags = ['-sk', '--noproxy', '*', '--http2-prior-knowledge', '--data-binary', '@sent', '-o', 'got'];
+    expect((await run(curl, [...flags, '-w', '%{http_code}', server.url], { cwd: folder })).stdout).toBe('413');
+    const answer = await ask(await openSession(server), 'POST /', { 'content-length': LARGE.length }, LARGE);
+    expect(answer).toMatchObject({ status: 413, error: undefined });
+  });
+
   test('nghttp uploads with padding, and reads through a window of three bytes', async (context) => {
     const [nghttp, folder] = [needs(context, 'nghttp'), tempFolder({ sent: LARGE })];
     const { url } = await serveHttp2(echoing(), security, context);
@@ -91,7 +101,11 @@ test('workers speak it, and a rolling restart sends a connection away with its a
   expect(JSON.parse(body)[0]).toBe('2.0');
   server.kill('SIGHUP');
   const answers = new Set();
-  while (!session.closed) answers.add((await ask(session, '/')).body);
+  while (!session.closed) {
+    const answer = await ask(session, '/');
+    // Node itself refuses a request that it had not sent when the GOAWAY came.
+    if (answer.error !== 'REFUSED_STREAM') answers.add(answer.error ?? answer.body);
+  }
   expect([...answers]).toEqual([body]);
   expect((await ask(await openSession(server), '/')).status).toBe(200);
 }, 90_000);

@@ -245,6 +245,7 @@ describe.for(SECURITY)('%s', (security) => {
         { status: 426 },
       ],
     );
+    expect(app.logs).toMatchObject([{ level: 'warn', route: '/raw', message: expect.stringContaining('raw write') }]);
   });
 
   test('the proxy speaks HTTP/1.1 to its upstream, with a body of unknown length or none', async (context) => {

@@ -157,6 +157,18 @@ test('a subscriber that is not read is reset at the backlog limit, and the next 
   expect(text().match(/#\d+/g).length).toBe(50);
 });
 
+test('a burst past the backlog limit reaches a reader, and one far past it does not', async () => {
+  const app = makeApp({ limits: { backlog: 200_000 } }).get('/:count', (ctx) =>
+    ctx.sse((stream) => {
+      for (let left = Number(ctx.params.count); left > 0; left--) stream.send({ data: 'x'.repeat(10_000) });
+      stream.close();
+    }),
+  );
+  const session = await openSession(await serveHttp2(app));
+  const [burst, flood] = [await ask(session, '/150'), await ask(session, '/200')];
+  expect([burst.body.match(/^data/gm).length, burst.error, flood.error]).toEqual([150, undefined, 'ENHANCE_YOUR_CALM']);
+});
+
 test("past a connection's backlog, new requests wait until the stalled streams are reset", async () => {
   let began = 0;
   const app = makeApp({ limits: { connectionBacklog: 400_000 } }).get('/large', () => Buffer.alloc(100_000));

@@ -71,7 +71,9 @@ export function proxy(
     typeof given === 'string' || given instanceof URL ? { ...more, target: given } : { ...given, ...more };
   checkNames('proxy()', options, ['target', 'rewrite', 'timeout', 'preserveHost', 'headers', 'origins']);
   if (!/^https?:\/\//i.test(`${options.target}`) || !URL.canParse(`${options.target}`)) {
-    throw new TypeError(`proxy() needs a target such as "http://localhost:3000", not "${options.target}"`);
+    throw new TypeError(
+      `proxy() needs a target such as "http://localhost:3000", for WebSockets too, not "${options.target}"`,
+    );
   }
   if (typeof options.headers === 'function')
     throw new TypeError('The headers of proxy() are an object, not a function');

@@ -32,6 +32,9 @@ export interface StreamHost extends Connection<Http2Site> {
 const REFUSED_STREAM = 7;
 const HTTP_1_1_REQUIRED = 13;
 
+const RAW_WRITE =
+  'A raw write to a taken stream of HTTP/2 was refused. The client may repeat the request over HTTP/1.1, and stay there';
+
 const Bit = {
   Ran: State.FirstFree,
   Taken: State.FirstFree << 1,
@@ -87,6 +90,7 @@ export class Http2Stream extends NativeTransport<Http2Site> implements Transport
 
   /** For what only a connection of its own could carry. */
   requireHttp1(): void {
+    if (!this.closed) this.current?.scope.logger.warn({ route: this.current.scope.route }, RAW_WRITE);
     this.reset(HTTP_1_1_REQUIRED);
   }
 
