@@ -41,6 +41,7 @@ interface SubscribeOptions {
 /** An id comes from a client, and may be sent back to it. */
 function idOf(after: unknown): string | undefined {
   if (!after) return undefined;
+  if (after instanceof Promise) throw new TypeError('"after" is a promise. Is an await missing?');
   return /[\r\n\0]/.test(`${after}`) ? LOST : `${after}`;
 }
 
@@ -54,12 +55,15 @@ export class Hub {
   readonly #state: HubState;
   readonly #replay: number;
   #closed = false;
+  #warned = false;
 
   constructor(options: HubOptions = {}) {
     checkNames('new Hub()', options, ['replay', 'replayBytes', 'backend']);
     const { replay = 10_000, replayBytes = 64 * 1024 * 1024, backend } = options;
     const retention = { events: checkAmount('replay', replay), bytes: checkAmount('replayBytes', replayBytes) };
-    if (!backend) warnIfManyWorkers('A Hub', 'Give it { backend: redisBackend({ url }) } from picoveb/redis.');
+    const remedy = 'Give it { backend: redisBackend({ url }) } from picoveb/redis.';
+    if (backend && typeof backend.open !== 'function') throw new TypeError(`That is no backend for a Hub. ${remedy}`);
+    if (!backend) warnIfManyWorkers('A Hub', remedy);
     this.#replay = retention.events;
     this.#state = new HubState((feed) => (backend ? backend.open(feed, retention) : new MemoryLog(feed, retention)));
   }
@@ -69,6 +73,9 @@ export class Hub {
     this.#checkOpen();
     if (typeof message !== 'object' || message === null) {
       throw new TypeError('publish() takes a topic and an object, such as { data: "hello" }');
+    }
+    if ('except' in message && message.except instanceof Sink) {
+      throw new TypeError('publish() takes { except: sink } as its third argument, after the message');
     }
     const { data } = message;
     const event = message.event ? checkField('event', message.event) : undefined;
@@ -96,6 +103,7 @@ export class Hub {
   ): () => void {
     this.#checkOpen();
     if (!(sink instanceof Sink)) throw new TypeError('subscribe() takes an SSE stream or a WebSocket');
+    this.#checkOptions(options, sink);
     let topics =
       typeof topicOrTopics === 'string' ? [topicOrTopics] : [...new Set([topicOrTopics].flat().map(checkTopic))];
     const last = Math.min(checkAmount('last', options.last ?? 0), this.#replay);
@@ -110,6 +118,19 @@ export class Hub {
       if (topics.length > 0) subscriber.remove(topics);
       topics = [];
     };
+  }
+
+  /** A misspelt `after` loses events. It is no error, since programs that pass more than we read must go on running. */
+  #checkOptions(options: SubscribeOptions, sink: Sink): void {
+    if (this.#warned) return;
+    const isKnown = (name: string): boolean => name === 'after' || name === 'last';
+    if (typeof options === 'object' && Object.keys(options).every(isKnown)) return;
+    this.#warned = true;
+    const given = typeof options === 'object' ? Object.keys(options) : typeof options;
+    sink.exchange.scope.logger.warn(
+      { given },
+      'subscribe() takes its options as { after, last }, and ignores all else',
+    );
   }
 
   /** The log's newest id. Take it before loading a page's state, and subscribe with it as `after`. */

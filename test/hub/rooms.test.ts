@@ -104,6 +104,9 @@ test.for([
   ['a sink as the options', (hub, sink) => hub.publish('a', { data: 1 }, sink), /\{ except: sink \}/],
   ['a list as except', (hub, sink) => hub.publish('a', { data: 1 }, { except: [sink] }), /must be an SSE stream/],
   ['a misspelt option', (hub, sink) => hub.publish('a', { data: 1 }, { exclude: sink }), /exclude/],
+  ['except inside the message', (hub, except) => hub.publish('a', { data: 1, except }), /third argument/],
+  ['a position that is not awaited', (hub, sink) => hub.subscribe('a', sink, { after: hub.position() }), /await/],
+  ['the backend of resumable streams', () => new Hub({ backend: { openStreams() {} } }), /no backend for a Hub/],
   ['a negative last', (hub, sink) => hub.subscribe('a', sink, { last: -1 }), /last must be a number/],
   ['text as last', (hub, sink) => hub.subscribe('a', sink, { last: '5' }), /last must be a number/],
   ['a count of no topic', (hub) => hub.count(), /must be a string/],
@@ -112,3 +115,15 @@ test.for([
   const { sink } = await (await sinkServer()).open('sse');
   await expect(async () => call(new Hub(), sink)).rejects.toThrow(message);
 });
+
+test.for([['an-id'], [{ lastEventId: 'an-id' }]])(
+  '%o as the options of subscribe() gets one warning',
+  async ([options]) => {
+    const { sink } = await (await sinkServer()).open('sse');
+    const hub = new Hub();
+    for (const topic of ['a', 'b']) hub.subscribe(topic, sink, options);
+    expect(sink.exchange.scope.logger.lines).toMatchObject([
+      { level: 'warn', message: expect.stringContaining('{ after') },
+    ]);
+  },
+);

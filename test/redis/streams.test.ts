@@ -152,6 +152,16 @@ test('a stream survives a flush, and the loss of every connection', async (conte
   expect(told(await (await other.read('a')).rest())).toEqual(['first', ...blows, '<cancelled>']);
 });
 
+test('a client that returns just after a flush waits for a quiet producer to put its stream back', async (context) => {
+  const redis = await startRedis(context);
+  const { maker, other, source } = await running({ url: redis.url });
+  const [{ id }] = await (await maker.read('a')).take(1);
+  await redis.cli('flushall');
+  const reader = await other.read('a', id);
+  source.items.end('second');
+  expect(told(await reader.rest())).toEqual(['second', '<complete>']);
+});
+
 test('a user who may not use channels gets everything, with a warning', async (context) => {
   const redis = await startRedis(context);
   await redis.cli('acl', 'setuser', ...APP_USER.split(' '), 'resetchannels');

@@ -43,3 +43,8 @@ export function placeOf(tag: string, id: string): number | 'end' | 'elsewhere' {
   if (given.tag !== tag) return 'elsewhere';
   return ended ? 'end' : given.sequence;
 }
+
+/** Whether a client that brings this id has read a part of some stream. */
+export function isEventId(id: string): boolean {
+  return /^[\da-z]{8}-\d+$/.test(id);
+}

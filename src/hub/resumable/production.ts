@@ -101,8 +101,13 @@ export class Production implements Producer {
   }
 }
 
+/** Bytes can be iterated too, but nobody wants an event for each. */
+export function isSource(given: unknown): given is Items {
+  return isItems(given) && !ArrayBuffer.isView(given);
+}
+
 function pullerOf(given: unknown): Puller {
   throwIfError(given);
-  if (isItems(given)) return new Puller(given);
+  if (isSource(given)) return new Puller(given);
   throw new TypeError('The function given to start() must return an iterable or a stream, as an async generator does');
 }

@@ -7,10 +7,10 @@ import { askForOvertime } from '../../http/overtime.js';
 import { Puller } from '../../http/puller.js';
 import type { Reply } from '../../http/reply.js';
 import { warnIfManyWorkers } from '../../http/worker-warning.js';
-import { type Items, isItems } from '../../realtime/sse-source.js';
-import { placeOf } from './events.js';
+import type { Items } from '../../realtime/sse-source.js';
+import { isEventId, placeOf } from './events.js';
 import { MemoryStore } from './memory-store.js';
-import { FULL, Production, type SourceFunction } from './production.js';
+import { FULL, isSource, Production, type SourceFunction } from './production.js';
 import { Reader } from './reader.js';
 import type { Found, Recorder, StreamStore, StreamsBackend } from './store.js';
 import { type Allowance, Transcript } from './transcript.js';
@@ -56,6 +56,8 @@ function storeFailed(error: unknown): never {
 export class ResumableStreams {
   readonly #store: StreamStore;
   readonly #allowance: Allowance;
+  /** The bytes that only running streams may take, so that new ones are refused before any fails. */
+  readonly #spare: number;
   readonly #settings: { streamBytes: number; logger: Logger };
   /** Each is listed from its start() until its end is stored. */
   readonly #productions = new Map<string, { production: Production; begun: Promise<boolean> }>();
@@ -69,6 +71,7 @@ export class ResumableStreams {
     const lease = checkAmount('lease', options.lease ?? 10_000, 100, 86_400_000);
     this.#settings = { streamBytes: checkAmount('streamBytes', streamBytes, 1), logger };
     this.#allowance = { left: checkAmount('totalBytes', totalBytes, 1) };
+    this.#spare = this.#allowance.left / 8;
     const remedy = 'Give it { backend: redisStreams({ url }) } from picoveb/redis.';
     if (backend && typeof backend.openStreams !== 'function') {
       throw new TypeError(`That is no backend for ResumableStreams. ${remedy}`);
@@ -79,7 +82,7 @@ export class ResumableStreams {
 
   /** Resolves to true once the stream can be read, and to false if that id exists: then the function is not called. */
   async start(id: string | number, source: SourceFunction | Items): Promise<boolean> {
-    if (typeof source !== 'function' && !isItems(source)) {
+    if (typeof source !== 'function' && !isSource(source)) {
       throw new TypeError(
         'start() takes an id and a function that returns the items, as in (signal) => tokens(signal)',
       );
@@ -111,7 +114,8 @@ export class ResumableStreams {
     const { transcript } = production;
     let recorder: Recorder | undefined;
     try {
-      if (transcript.reserve(STREAM_OVERHEAD + name.length)) recorder = await this.#store.create(name, production);
+      const hasRoom = this.#allowance.left >= this.#spare && transcript.reserve(STREAM_OVERHEAD + name.length);
+      if (hasRoom) recorder = await this.#store.create(name, production);
       else if (!(await this.#store.find(name)))
         throw unavailable('There is no room for another stream', new RangeError(FULL));
     } finally {
@@ -136,9 +140,10 @@ export class ResumableStreams {
     if (typeof options !== 'object' || !options) throw new TypeError('respond() takes its options as { after }');
     checkNames('respond()', options, ['after']);
     const name = nameOf(id);
-    const found = name === undefined ? undefined : await this.#find(name);
     // The header comes first, since an EventSource that reconnects keeps the query that it began with.
-    const place = found && placeOf(found.tag, ctx.req.header('last-event-id') || `${options.after}`);
+    const lastId = ctx.req.header('last-event-id') || `${options.after}`;
+    const found = name === undefined ? undefined : await this.#find(name, isEventId(lastId));
+    const place = found && placeOf(found.tag, lastId);
     if (!found || place === undefined || place === 'elsewhere') {
       throw new HttpError(404, 'The stream is unknown, or has expired', { headers: { 'Cache-Control': 'no-store' } });
     }
@@ -147,9 +152,9 @@ export class ResumableStreams {
     return ctx.noContent();
   }
 
-  async #find(name: string): Promise<Found | undefined> {
+  async #find(name: string, seen: boolean): Promise<Found | undefined> {
     await this.#productions.get(name)?.begun;
-    return this.#store.find(name).catch(storeFailed);
+    return this.#store.find(name, seen).catch(storeFailed);
   }
 
   /** Aborts the source's signal, in whichever process it runs. Resolves to whether it was running. */

@@ -32,7 +32,8 @@ export interface Found {
 export interface StreamStore {
   /** Gives undefined if the name is taken. */
   create(name: string, producer: Producer): Promise<Recorder | undefined>;
-  find(name: string): Promise<Found | undefined>;
+  /** With `seen`, a client has read a part of it, so a store that can lose a stream waits for its return. */
+  find(name: string, seen?: boolean): Promise<Found | undefined>;
   /** Ends a stream that runs in another process, and tells whether there was one. */
   cancel(name: string): Promise<boolean>;
   close(): Promise<void>;

@@ -1,5 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { createHash } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { defaultLogger, type Logger } from '../../http/logger.js';
 import type { EndReason } from '../../hub/resumable/events.js';
 import type { Found, Producer, Recorder, StreamStore, StreamsBackend, Terms } from '../../hub/resumable/store.js';
@@ -12,6 +13,8 @@ import { RemoteFeed } from './remote-feed.js';
 import { Writer, type WriterHost } from './writer.js';
 
 const RENEWALS_PER_LEASE = 5;
+const LOOK_MS = 400;
+const MOST_AWAITED_MS = 5000;
 
 class RedisStreamStore implements StreamStore, WriterHost {
   private readonly commands: Commands;
@@ -54,12 +57,23 @@ class RedisStreamStore implements StreamStore, WriterHost {
     return writer;
   }
 
-  async find(name: string): Promise<Found | undefined> {
+  async find(name: string, seen = false): Promise<Found | undefined> {
     const key = this.keyOf(name);
     const transcript = this.own(key)?.producer.transcript;
     if (transcript) return { tag: transcript.tag, open: () => transcript };
-    const status = await this.commands.read(key, 'look');
+    const status = await this.look(
+      key,
+      seen ? Math.min(this.terms.lease / RENEWALS_PER_LEASE, MOST_AWAITED_MS) + LOOK_MS : 0,
+    );
     return status && { tag: status.tag, open: () => this.scope.runInAsyncScope(this.follow, this, key, status) };
+  }
+
+  /** A producer puts back what Redis has lost when it next renews its lease, and a 404 would stop a client for good. */
+  private async look(key: string, patience: number): Promise<Status | undefined> {
+    for (const deadline = performance.now() + patience; ; await sleep(LOOK_MS)) {
+      const status = await this.commands.read(key, 'look');
+      if (status || performance.now() >= deadline) return status;
+    }
   }
 
   cancel(name: string): Promise<boolean> {

@@ -71,7 +71,9 @@ test('totalBytes bounds the text and the number of streams, and is free again on
   ]);
   const empty = await Promise.allSettled(Array.from({ length: 100 }, (_, index) => answers.start(index, [])));
   expect([empty[0].value, empty.at(-1).reason.status, await answers.start('first', [])]).toEqual([true, 503, false]);
-  first.items.end();
+  first.items.end('x'.repeat(1500));
+  expect(told(await (await read('first')).rest()).at(-1)).toBe('<complete>');
+  await expect(answers.start('bytes', Buffer.from('hi'))).rejects.toThrow(/returns the items/);
   await sleep(200);
   await until(async () => {
     const id = Math.random();
