@@ -2,7 +2,7 @@ export { App, type AppOptions } from './app/app.js';
 export { Context } from './context/context.js';
 export type { EarlyHints } from './context/early-hints.js';
 export type { StreamOptions } from './context/responders.js';
-export type { Limits, Timeouts } from './engine/settings.js';
+export type { PublicLimits as Limits, Timeouts } from './engine/settings.js';
 export type { TlsCertificate, TlsOptions } from './engine/tls.js';
 export type { StreamSource } from './http/body-source.js';
 export type { CookieOptions } from './http/cookies.js';

@@ -20,6 +20,12 @@ export interface Limits {
   buffered: number;
 }
 
+type Http2Limit = 'streams' | 'connectionBacklog';
+
+/** Sizes are in bytes. */
+// Exported as Limits. Programs have written out every limit of 0.1.0 under that type, so later ones are optional.
+export interface PublicLimits extends Omit<Limits, Http2Limit>, Partial<Pick<Limits, Http2Limit>> {}
+
 /** In milliseconds. 0 or Infinity switches one off. */
 export interface Timeouts {
   /** For the whole head, and a TLS handshake before it. Past it: 408. */

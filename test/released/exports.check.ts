@@ -8,6 +8,7 @@ import { ROOT, readPackage, sourceOf } from './stage.js';
 /** Types whose values a program writes itself, so that a new required member breaks it. */
 const GIVEN_BY_PROGRAMS = /(Options|Store|Handlers|Hooks|Message|Logger|Limits|Timeouts|Renderer|Dialect)$/;
 
+const typeOf = (member) => member.slice(0, member.lastIndexOf('.'));
 const isHidden = (declaration) =>
   ts.getCombinedModifierFlags(declaration) & ts.ModifierFlags.Private ||
   ts.getJSDocTags(declaration).some(({ tagName }) => tagName.text === 'internal');
@@ -75,9 +76,14 @@ describe.for(RELEASES)('the exports of $commit', ({ commit }) => {
     expect([released.values.length > 100, missing]).toEqual([true, []]);
   });
 
+  test('what a program could count on reading has not become optional', () => {
+    const read = [...released.required].filter((member) => !GIVEN_BY_PROGRAMS.test(typeOf(member)));
+    expect(read.filter((member) => !today.required.has(member))).toEqual([]);
+  });
+
   test('no option or store demands a member that it did not', () => {
     const demanded = [...today.required].filter((member) => {
-      const type = member.slice(0, member.lastIndexOf('.'));
+      const type = typeOf(member);
       return GIVEN_BY_PROGRAMS.test(type) && released.names.has(type) && !released.required.has(member);
     });
     expect(demanded).toEqual([]);
