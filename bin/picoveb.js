@@ -13,6 +13,7 @@ function projectCopy() {
 }
 
 const args = process.argv.slice(2);
-const home = (['dev', 'start', 'routes'].includes(args[0]) && projectCopy()) || new URL('..', import.meta.url);
+const home =
+  (['dev', 'start', 'routes', 'openapi'].includes(args[0]) && projectCopy()) || new URL('..', import.meta.url);
 const { main } = await import(new URL('dist/cli/main.js', home));
 await main(args);

@@ -7,7 +7,7 @@ import { rollup } from 'rollup';
 const { exports, imports } = JSON.parse(readFileSync('package.json', 'utf8'));
 const published = JSON.stringify([exports, imports]).match(/(?<=\.\/dist\/)[\w/-]+(?=\.js")/g);
 // These are started or found by their path.
-const commands = ['cli/main', 'cli/package', 'cli/typescript-hooks', 'cli/dev/index', 'cli/dev/child'];
+const commands = ['cli/main', 'cli/package', 'cli/module-hooks', 'cli/dev/index', 'cli/dev/child'];
 
 const imported = new Map();
 const bundle = await rollup({

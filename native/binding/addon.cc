@@ -21,7 +21,7 @@ class Engine : public Napi::ObjectWrap<Engine> {
                        {InstanceMethod<&Engine::start>("start"), InstanceMethod<&Engine::useTls>("useTls"),
                         InstanceMethod<&Engine::drain>("drain"), InstanceMethod<&Engine::stop>("stop"),
                         InstanceMethod<&Engine::closeAll>("closeAll"), InstanceMethod<&Engine::stats>("stats"),
-                        InstanceMethod<&Engine::dispose>("dispose")});
+                        InstanceMethod<&Engine::dispose>("dispose"), InstanceMethod<&Engine::admit>("admit")});
   }
 
   explicit Engine(Info info) : ObjectWrap(info) {}
@@ -50,6 +50,10 @@ class Engine : public Napi::ObjectWrap<Engine> {
     tls_ = TlsContext::create(readTlsOptions(info[0].As<Napi::Object>()), error);
     if (tls_ && driver_) driver_->loop().useTls(std::move(tls_));
     return Napi::String::New(info.Env(), error);
+  }
+
+  void admit(Info info) {
+    if (driver_) driver_->loop().admit(info[0].As<Napi::Number>());
   }
 
   void drain(Info) {

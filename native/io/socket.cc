@@ -62,6 +62,26 @@ int resolve(const Endpoint& endpoint, sockaddr_storage& address, socklen_t& size
   return 0;
 }
 
+inline Address addressOf(const sockaddr_storage& address) {
+  Address peer{};
+  if (address.ss_family == AF_INET6) {
+    memcpy(peer.bytes, &reinterpret_cast<const sockaddr_in6&>(address).sin6_addr, sizeof peer.bytes);
+  } else if (address.ss_family == AF_INET) {
+    memcpy(peer.bytes, kMappedPrefix, sizeof kMappedPrefix);
+    memcpy(peer.bytes + sizeof kMappedPrefix, &reinterpret_cast<const sockaddr_in&>(address).sin_addr, 4);
+  }
+  return peer;
+}
+
+// What an accepted socket has from its listener on Linux.
+void prepareAccepted(int fd) {
+  makeNonBlocking(fd);
+  setOption(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+#ifdef SO_NOSIGPIPE
+  setOption(fd, SOL_SOCKET, SO_NOSIGPIPE, 1);
+#endif
+}
+
 }  // namespace
 
 bool Address::local() const {
@@ -117,17 +137,20 @@ int acceptFrom(int listener, Address& peer) {
 #else
   int fd = accept(listener, reinterpret_cast<sockaddr*>(&address), &size);
   if (fd < 0) return -errno;
-  makeNonBlocking(fd);
-  setOption(fd, IPPROTO_TCP, TCP_NODELAY, 1);
-  setOption(fd, SOL_SOCKET, SO_NOSIGPIPE, 1);
+  prepareAccepted(fd);
 #endif
-  peer = {};
-  if (address.ss_family == AF_INET6) {
-    memcpy(peer.bytes, &reinterpret_cast<sockaddr_in6&>(address).sin6_addr, sizeof peer.bytes);
-  } else if (address.ss_family == AF_INET) {
-    memcpy(peer.bytes, kMappedPrefix, sizeof kMappedPrefix);
-    memcpy(peer.bytes + sizeof kMappedPrefix, &reinterpret_cast<sockaddr_in&>(address).sin_addr, 4);
-  }
+  peer = addressOf(address);
+  return fd;
+}
+
+int copyAccepted(int accepted, Address& peer) {
+  sockaddr_storage address{};
+  socklen_t size = sizeof address;
+  if (getpeername(accepted, reinterpret_cast<sockaddr*>(&address), &size) != 0) return -errno;
+  int fd = fcntl(accepted, F_DUPFD_CLOEXEC, 0);
+  if (fd < 0) return -errno;
+  prepareAccepted(fd);
+  peer = addressOf(address);
   return fd;
 }
 

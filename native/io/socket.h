@@ -29,6 +29,8 @@ struct Endpoint {
 int openListener(const Endpoint& endpoint);
 int localPort(int fd);
 int acceptFrom(int listener, Address& peer);
+// A descriptor of our own for a connection that somebody else has accepted.
+int copyAccepted(int accepted, Address& peer);
 // On Linux, a connection is then accepted once it has sent something, or after a second.
 void deferAccept(int listener, bool on);
 // Two connected sockets, which block.

@@ -31,6 +31,12 @@ const std::vector<uint32_t>& Acceptor::accept(uint64_t nowMs, size_t limit) {
   return accepted_;
 }
 
+void Acceptor::admitCopy(int accepted) {
+  accepted_.clear();
+  Address peer;
+  if (int fd = copyAccepted(accepted, peer); fd >= 0) admit(Descriptor(fd), peer);
+}
+
 void Acceptor::admit(Descriptor fd, const Address& peer) {
   // A spare slot lets the refusal linger. Under TLS it would cost a handshake, so there the socket just closes.
   if (tls_ && connections_.atLimit()) return;
@@ -61,6 +67,7 @@ void Acceptor::defer(bool on) {
 }
 
 void Acceptor::stop(uint64_t nowMs) {
+  if (!listener_) return;
   defer(false);
   // Closing the listener would reset the clients that the kernel has already accepted.
   accept(nowMs, kLongestAcceptQueue);

@@ -17,10 +17,12 @@ class Acceptor {
   Acceptor(Descriptor listener, Poller& poller, Connections& connections, Sender& sender)
       : listener_(std::move(listener)), poller_(poller), connections_(connections), sender_(sender) {}
 
-  bool start() { return poller_.add(listener_.get(), kToken, Ready::Read); }
+  // With no listener, connections come only through admitCopy().
+  bool start() { return !listener_ || poller_.add(listener_.get(), kToken, Ready::Read); }
   void useTls(std::shared_ptr<TlsContext> context) { tls_ = std::move(context); }
   // Gives the ids of the new connections.
   const std::vector<uint32_t>& accept(uint64_t nowMs, size_t limit = kAcceptsPerTurn);
+  void admitCopy(int accepted);
   void stop(uint64_t nowMs);
 
   bool needsTicks() const { return resting() || deferring_; }

@@ -32,6 +32,9 @@ class Loop {
   int start();  // 0, or a negative errno
   int descriptor() const { return poller_.descriptor(); }
   void useTls(std::shared_ptr<TlsContext> context) { acceptor_.useTls(std::move(context)); }
+  void admit(int accepted) {
+    if (!connections_.stopping()) acceptor_.admitCopy(accepted);
+  }
 
   // Accepts, reads, parses, and at a tick looks at the timers. Returns how many records it put in the shared inbox.
   size_t gather(Wake wake);

@@ -1,6 +1,5 @@
 import { Context } from '../context/context.js';
 import { runToFirstYield } from '../context/generator-handler.js';
-import { openListener } from '../engine/listener.js';
 import { checkNames } from '../engine/settings.js';
 import type { ViewRenderer } from '../http/html.js';
 import { installLightResponse } from '../http/light-response.js';
@@ -26,6 +25,7 @@ import type {
   Mountable,
   NEEDS,
 } from '../routing/types.js';
+import { listenerFor } from '../server/cluster.js';
 import { RUNTIME, Runtime, type RuntimeOptions } from '../server/runtime.js';
 import { LISTEN_OPTIONS, type ListenOptions, Server } from '../server/server.js';
 import { type StaticOptions, StaticRoot } from '../static/static-root.js';
@@ -189,7 +189,7 @@ export class App<C extends Context = Context> {
     if (typeof options !== 'object') throw new TypeError(`listen() takes options, such as { port: ${options} }`);
     checkNames('app.listen', options, LISTEN_OPTIONS);
     this[RUNTIME].compiled();
-    return Server.start(this[RUNTIME], options, () => openListener(options));
+    return Server.start(this[RUNTIME], options, () => listenerFor(options));
   }
 
   /** Answers a request through the same middleware and routes, with no socket. A path counts from http://localhost. */

@@ -10,10 +10,23 @@ export interface Command {
   operand?: string;
   summary: string;
   details?: string;
-  /** Each flag's placeholder and help. Without a placeholder it is a switch, whose value is "". */
+  /**
+   * Each flag's placeholder and help. Without a placeholder it is a switch, whose value is "". With one such as "[=N]"
+   * the value may be left out, and with one such as "FILE..." the flag may be repeated.
+   */
   flags?: Record<string, [placeholder: string, help: string]>;
   load(): Promise<{ run(operand: string | undefined, flags: Flags): Promise<void> | void }>;
 }
+
+/** No argument can hold it. */
+const BETWEEN_VALUES = '\0';
+
+/** The values of a flag that may be repeated. */
+export function valuesOf(given: string | undefined): string[] {
+  return given?.split(BETWEEN_VALUES) ?? [];
+}
+
+const needsValue = (placeholder: string): boolean => /^[^[]/.test(placeholder);
 
 export function columns(rows: string[][], indent = ''): string {
   const widths = rows[0].map((_, index) => Math.max(...rows.map((row) => row[index].length)));
@@ -30,7 +43,10 @@ export function columns(rows: string[][], indent = ''): string {
 }
 
 export function helpOf(name: string, { operand = '', summary, details, flags = {} }: Command): string {
-  const rows = Object.entries(flags).map(([flag, [placeholder, help]]) => [`--${flag} ${placeholder}`, help]);
+  const rows = Object.entries(flags).map(([flag, [placeholder, help]]) => [
+    `--${flag}${needsValue(placeholder) ? ' ' : ''}${placeholder}`,
+    help,
+  ]);
   const usage = `Usage: picoveb ${name} ${operand}`.trim() + (rows.length > 0 ? ' [options]' : '');
   const options = `Options:\n${columns([...rows, ['-h, --help', 'Show this help']], '  ')}`;
   return [usage, `${summary}.`, details, options].filter(Boolean).join('\n\n');
@@ -39,7 +55,7 @@ export function helpOf(name: string, { operand = '', summary, details, flags = {
 export function parse(args: string[], { operand, flags = {} }: Command): [string | undefined, Flags] {
   const types = Object.entries(flags).map(([flag, [placeholder]]) => [
     flag,
-    { type: placeholder ? 'string' : 'boolean' },
+    { type: needsValue(placeholder) ? 'string' : 'boolean' },
   ]);
   // Not strict, since its own errors speak of Node's API.
   const { tokens, positionals } = parseArgs({ args, options: Object.fromEntries(types), strict: false, tokens: true });
@@ -48,9 +64,11 @@ export function parse(args: string[], { operand, flags = {} }: Command): [string
     if (!Object.hasOwn(flags, token.name)) throw new UsageError(`There is no option ${token.rawName}`);
     const [placeholder] = flags[token.name];
     const missing = !token.value || (!token.inlineValue && token.value.startsWith('--'));
-    if (placeholder && missing) throw new UsageError(`${token.rawName} needs a value: ${token.rawName} ${placeholder}`);
+    if (needsValue(placeholder) && missing)
+      throw new UsageError(`${token.rawName} needs a value: ${token.rawName} ${placeholder}`);
     if (!placeholder && token.inlineValue) throw new UsageError(`${token.rawName} takes no value`);
-    values[token.name] = token.value ?? '';
+    const earlier = placeholder.endsWith('...') ? valuesOf(values[token.name]) : [];
+    values[token.name] = [...earlier, token.value ?? ''].join(BETWEEN_VALUES);
   }
   const extra = positionals[operand ? 1 : 0];
   if (extra !== undefined) throw new UsageError(`Unexpected argument "${extra}"`);

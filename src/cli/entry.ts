@@ -4,11 +4,17 @@ import { join, relative, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { MessagePort } from 'node:worker_threads';
 import { App } from '../app/app.js';
-import * as hooks from './typescript-hooks.js';
+import { explainSyntaxError } from './loader/compile.js';
+import { hookRequire } from './loader/require-hooks.js';
+import { COMPILED } from './loader/sources.js';
+import * as hooks from './module-hooks.js';
 
-const CANDIDATES = ['app', 'server', 'index', 'main'].flatMap((name) =>
-  ['src', '.'].flatMap((folder) => ['ts', 'mts', 'js', 'mjs'].map((extension) => join(folder, `${name}.${extension}`))),
-);
+const named = (extensions: string[]): string[] =>
+  ['app', 'server', 'index', 'main'].flatMap((name) =>
+    ['src', '.'].flatMap((folder) => extensions.map((extension) => join(folder, `${name}.${extension}`))),
+  );
+// An app.tsx beside a server.ts is the browser's.
+const CANDIDATES = [...named(['ts', 'mts', 'js', 'mjs']), ...named(['tsx', 'cts', 'jsx', 'cjs'])];
 
 export function findEntry(given = '.'): string {
   const stats = statSync(given, { throwIfNoEntry: false });
@@ -21,12 +27,12 @@ export function findEntry(given = '.'): string {
 
 export function useTypeScript(observer?: MessagePort): void {
   process.setSourceMapsEnabled(true);
+  hookRequire();
   // register() is deprecated from Node 25, and its successor is missing or unfinished before.
   if (Number.parseInt(process.versions.node, 10) < 25) {
     const options = { data: observer, transferList: observer ? [observer] : [] };
-    return Module.register(new URL('../cli/typescript-hooks.js', import.meta.url), options);
+    return Module.register(new URL('../cli/module-hooks.js', import.meta.url), options);
   }
-  hooks.initialize(observer);
   (Module as unknown as { registerHooks(given: object): void }).registerHooks({
     resolve: hooks.resolve,
     load: hooks.load,
@@ -35,9 +41,11 @@ export function useTypeScript(observer?: MessagePort): void {
 
 /** `loaded` gives the files that may hold a syntax error. */
 export async function importApp(entry: string, loaded = (): string[] => [entry]): Promise<App> {
-  const { default: app } = await import(pathToFileURL(entry).href).catch((error) => {
-    throw hooks.locateSyntaxError(error, loaded());
+  const { default: exported } = await import(pathToFileURL(entry).href).catch((error) => {
+    throw explainSyntaxError(error, loaded());
   });
+  // Where "export default" was compiled to CommonJS, Node takes all the exports for the default.
+  const app = exported instanceof App ? exported : (exported?.default ?? exported);
   if (app instanceof App) return app;
   const name = relative('.', entry);
   if (typeof app?.onNotFound === 'function' && typeof app.listen === 'function') {
@@ -49,6 +57,6 @@ export async function importApp(entry: string, loaded = (): string[] => [entry])
 
 export function loadApp(given: string | undefined): Promise<App> {
   const entry = findEntry(given);
-  if (hooks.TYPESCRIPT.test(entry)) useTypeScript();
+  if (COMPILED.test(entry)) useTypeScript();
   return importApp(entry);
 }

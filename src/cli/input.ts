@@ -1,6 +1,12 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { decodeFile } from '../templates/decode.js';
+import { Source, type TemplateError } from '../templates/source.js';
+
+/** Not through process.stderr, which in the thread of the module hooks would be late. */
+export function warn(message: string): void {
+  writeSync(2, `picoveb: ${message}\n`);
+}
 
 export function readInput(path: string): Buffer {
   try {
@@ -10,6 +16,18 @@ export function readInput(path: string): Buffer {
     throw new Error(
       `Cannot read ${path}: ${reasons[(error as NodeJS.ErrnoException).code ?? ''] ?? (error as Error).message}`,
     );
+  }
+}
+
+/** A file as editors save it. A letter in a legacy code page becomes U+FFFD, which does no harm in a comment. */
+export function readSettings(path: string): string {
+  const bytes = readInput(path);
+  try {
+    return decodeFile(path, bytes).text;
+  } catch (error) {
+    // Without the line that its message would show.
+    if (bytes.includes(0)) throw new Error(`${path}: ${(error as TemplateError).reason}`);
+    return new Source(path, bytes.toString()).text;
   }
 }
 

@@ -5,10 +5,11 @@ import { readInput } from './input.js';
 
 export const LOOPBACK = '127.0.0.1';
 
-export function listenOptions({ port, host, cert, key, http2 }: Flags, defaultHost?: string): ListenOptions {
+export function listenOptions(flags: Flags, defaultHost?: string, env = process.env): ListenOptions {
+  const { port, host, cert, key, http2 } = flags;
   if (!cert !== !key) throw new UsageError('--cert and --key go together');
   return {
-    port: wholeNumber(port ? '--port' : 'PORT', port || process.env.PORT || '8080', 0, 65535),
+    port: wholeNumber(port ? '--port' : 'PORT', port || env.PORT || '8080', 0, 65535),
     host: host ?? defaultHost,
     tls: cert && key ? { cert: readInput(cert), key: readInput(key) } : undefined,
     http2: http2 !== undefined,

@@ -13,6 +13,15 @@ const listening = (host: string): Command['flags'] => ({
   http2: ['', 'Speak HTTP/2 beside HTTP/1.1. Browsers use it only with --cert'],
 });
 
+const loading = (fallback = ''): Command['flags'] => ({
+  'env-file': ['FILE...', `Set the variables in this file, but for those that are set${fallback}`],
+});
+
+const DEBUGGING: Command['flags'] = {
+  inspect: ['[=[HOST:]PORT]', 'Let a debugger attach to the app. Default: 127.0.0.1:9229'],
+  'inspect-brk': ['[=[HOST:]PORT]', 'The same, and wait for it before the app loads'],
+};
+
 const COMMANDS: Record<string, Command> = {
   new: {
     operand: 'DIR',
@@ -24,21 +33,39 @@ const COMMANDS: Record<string, Command> = {
     operand: '[ENTRY]',
     summary: 'Run an app, restart it on change, and reload the browser',
     details: `${ENTRY}\nError pages show your source code, so do not let strangers reach this server.`,
-    flags: listening('127.0.0.1'),
+    flags: {
+      ...listening('127.0.0.1'),
+      ...loading('. Default: .env'),
+      ...DEBUGGING,
+      watch: ['PATH...', 'Restart for this file or folder too, which the app does not import'],
+    },
     load: () => import('./dev/index.js'),
   },
   start: {
     operand: '[ENTRY]',
     summary: 'Run an app in production',
     details: `${ENTRY}\nSIGTERM and SIGINT finish the running requests first. With --workers, SIGHUP replaces them one by one.`,
-    flags: { ...listening('all interfaces'), workers: ['N', 'Serve from N processes. "auto" is one for each core'] },
+    flags: {
+      ...listening('all interfaces'),
+      ...loading(),
+      ...DEBUGGING,
+      workers: ['N', 'Serve from N processes. "auto" is one for each core'],
+    },
     load: () => import('./start.js'),
   },
   routes: {
     operand: '[ENTRY]',
     summary: "List an app's methods, paths and handlers",
     details: ENTRY,
+    flags: loading(),
     load: () => import('./routes.js'),
+  },
+  openapi: {
+    operand: '[ENTRY]',
+    summary: "Print an app's OpenAPI document, for generators of typed clients",
+    details: ENTRY,
+    flags: { out: ['FILE', 'Write it to this file'], ...loading() },
+    load: () => import('./openapi.js'),
   },
   serve: {
     operand: 'DIR',

@@ -30,7 +30,7 @@ export function run(given: string): void {
   cpSync(join(PACKAGE_ROOT, 'starter'), folder, { recursive: true });
   writeFileSync(join(folder, 'package.json'), `${JSON.stringify(project, null, 2)}\n`);
   // npm leaves this file out of a package, so the starter cannot hold it.
-  writeFileSync(join(folder, '.gitignore'), 'node_modules\n');
+  writeFileSync(join(folder, '.gitignore'), 'node_modules\n.env\n');
   const quoted = /^[\w./-]+$/.test(given) ? given : `'${given.replaceAll("'", "'\\''")}'`;
   console.log(`Made ${given}. Next:\n\n  cd ${quoted}\n  npm install\n  npm run dev`);
 }

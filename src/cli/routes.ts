@@ -1,8 +1,9 @@
 import { relative } from 'node:path';
 import { formatPattern, type Pattern } from '../routing/pattern.js';
 import { REGISTRY, type Registry } from '../routing/registry.js';
-import { columns } from './arguments.js';
+import { columns, type Flags } from './arguments.js';
 import { loadApp } from './entry.js';
+import { useEnvFiles } from './env-file.js';
 
 function fileRows({ statics, mounts }: Registry, prefix: Pattern, host = ''): string[][] {
   return [
@@ -15,7 +16,8 @@ function fileRows({ statics, mounts }: Registry, prefix: Pattern, host = ''): st
   ];
 }
 
-export async function run(entry: string | undefined): Promise<void> {
+export async function run(entry: string | undefined, flags: Flags): Promise<void> {
+  useEnvFiles(flags);
   const registry = (await loadApp(entry))[REGISTRY];
   const rows = registry
     .allRoutes()

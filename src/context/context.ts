@@ -1,5 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Duplex } from 'node:stream';
+import { nextTurn } from '../engine/timers.js';
 import { bytesOf, type StreamSource } from '../http/body-source.js';
 import { type CookieOptions, setCookieLine } from '../http/cookies.js';
 import { field } from '../http/field.js';
@@ -220,8 +221,8 @@ export class Context {
     if (typeof work !== 'function') return void background.add(work, route);
     // A function starts once the response is on its way.
     const answered = new Promise((resolve) => {
-      if (res.stage >= Stage.Sent) setImmediate(resolve);
-      else req.exchange.atHead(() => setImmediate(resolve));
+      if (res.stage >= Stage.Sent) resolve(nextTurn());
+      else req.exchange.atHead(() => resolve(nextTurn()));
     });
     background.add(answered.then(AsyncResource.bind(() => work())), route);
   }

@@ -14,6 +14,7 @@ export interface NativeStats {
 export interface NativeEngine {
   start(listener: number, options: object, onTurn: (records: number) => void): number;
   useTls(options: object): string;
+  admit(descriptor: number): void;
   drain(): void;
   stop(): void;
   closeAll(): void;

@@ -4,6 +4,7 @@ import type { Outbox, Payload } from './outbox.js';
 import { Command, CommandFlag, SLOT_MASK } from './protocol.js';
 import type { RequestRecord } from './request-record.js';
 import type { Limits } from './settings.js';
+import { nextTurn } from './timers.js';
 
 /** What the connections of one server share. */
 export interface Shared {
@@ -138,7 +139,7 @@ export abstract class Connection<S extends Shared = Shared> {
   /** Settles when everything written so far has been sent, or the connection has closed. */
   drained(): Promise<void> {
     // A turn of the loop, so that a writer which only ever awaits this cannot starve the process.
-    if (this.state & State.Gone) return new Promise((resolve) => setImmediate(resolve));
+    if (this.state & State.Gone) return nextTurn();
     if (!this.drainWaiter) {
       this.drainWaiter = deferred();
       this.command(Command.AwaitDrain);

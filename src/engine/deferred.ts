@@ -1,3 +1,5 @@
+import { Timer } from './timers.js';
+
 export interface Deferred<T = void> {
   promise: Promise<T>;
   resolve(value: T): void;
@@ -18,6 +20,6 @@ export function deferred<T = void>(): Deferred<T> {
 /** Waits for `work`, but no longer than `ms`, and leaves no timer behind. */
 export function atMost(work: Promise<unknown>, ms: number): Promise<unknown> {
   const deadline = deferred();
-  const timer = setTimeout(deadline.resolve, ms);
-  return Promise.race([work, deadline.promise]).finally(() => clearTimeout(timer));
+  const timer = new Timer(deadline.resolve, ms);
+  return Promise.race([work, deadline.promise]).finally(() => timer.cancel());
 }

@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { addon, checkHttp2, type NativeEngine, type NativeStats, systemError } from './addon.js';
 import { asTurnResource, ServerContext } from './async-context.js';
 import type { Budget } from './budget.js';
@@ -7,6 +8,7 @@ import { IO_PATHS, type IoPath } from './io-path.js';
 import { Outbox, type Payload } from './outbox.js';
 import { Command, CommandFlag, Counter, Size, SLOT_MASK } from './protocol.js';
 import type { Limits, Timeouts } from './settings.js';
+import { nextTurn } from './timers.js';
 import { nativeTlsOptions, type TlsOptions } from './tls.js';
 
 export interface EngineOptions {
@@ -69,6 +71,7 @@ export abstract class Engine implements Shared, Budget {
     this.secure = true;
   }
 
+  /** With NO_LISTENER, its connections come through admit(). */
   start(listener: number, io: IoPath): void {
     const { limits, timeouts, reasons, commonTypes, http2 } = this.options;
     const { bytes, commands, counters } = this.outbox;
@@ -86,6 +89,12 @@ export abstract class Engine implements Shared, Budget {
       this.context.runTurn(this.inbox.read, this.inbox, count),
     );
     if (result < 0) throw systemError(result, 'listen');
+  }
+
+  /** Takes over a connection that node:net has not read from. The addon keeps a copy of its descriptor. */
+  admit(socket: Socket): void {
+    this.native.admit((socket as unknown as { _handle: { fd: number } })._handle.fd);
+    socket.destroy();
   }
 
   newChannel(): number {
@@ -132,6 +141,6 @@ export abstract class Engine implements Shared, Budget {
     this.finalStats = this.native.stats();
     this.native.dispose();
     // libuv lets go of the loop's descriptors in its close phase, which follows the first of these.
-    setImmediate(() => setImmediate(this.onStopped));
+    void nextTurn().then(nextTurn).then(this.onStopped);
   }
 }

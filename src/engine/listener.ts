@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { addon, systemError } from './addon.js';
 
 export interface Endpoint {
@@ -11,15 +12,26 @@ export interface Endpoint {
   reusePort?: boolean;
 }
 
+/** Connections that another process accepts. */
+export interface Feed {
+  /** `close` is for when that process dismisses this one. */
+  start(serve: (socket: Socket) => void, close: () => Promise<void>): void;
+  stop(): void;
+}
+
+/** The descriptor of a Listener that has a feed. */
+export const NO_LISTENER = -1;
+
 export interface Listener {
   descriptor: number;
   /** The numeric address, or the Unix socket's path. */
   address: string;
   /** 0 for a Unix socket. */
   port: number;
+  feed?: Feed;
 }
 
-function checkPort(port: unknown): number {
+export function checkPort(port: unknown): number {
   // A port often comes straight from the environment.
   const number = typeof port === 'string' && port.trim() !== '' ? Number(port) : port;
   if (typeof number === 'number' && Number.isInteger(number) && number >= 0 && number <= 65535) return number;

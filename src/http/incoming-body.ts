@@ -1,5 +1,6 @@
 import { type Budget, HIGH_WATER } from '../engine/budget.js';
 import { expectSpent } from '../engine/spent-buffers.js';
+import { Timer } from '../engine/timers.js';
 import { HttpError, tooLarge } from './errors.js';
 
 /** Where a body comes from. */
@@ -47,7 +48,7 @@ export class IncomingBody {
   private answered = false;
   private flowing = false;
   private paused = false;
-  private patience: NodeJS.Timeout | undefined;
+  private patience: Timer | undefined;
   private wake: (() => void) | undefined;
 
   constructor(
@@ -112,7 +113,7 @@ export class IncomingBody {
 
   // A whole body belongs to its request, and no longer to the connection.
   private uncount(): void {
-    clearTimeout(this.patience);
+    this.patience?.cancel();
     this.budget.give(this.buffered);
     this.buffered = 0;
   }
@@ -129,7 +130,7 @@ export class IncomingBody {
     if (!this.paused) this.flow.pause();
     this.paused = true;
     this.flowing = false;
-    if (this.answered) this.patience ??= setTimeout(() => this.abandon(), PATIENCE_MS);
+    if (this.answered) this.patience ??= new Timer(() => this.abandon(), PATIENCE_MS);
   }
 
   private abandon(): void {
@@ -139,7 +140,7 @@ export class IncomingBody {
   }
 
   private resume(): void {
-    clearTimeout(this.patience);
+    this.patience?.cancel();
     this.patience = undefined;
     if (!this.flowing && !this.done) this.flow.resume();
     this.flowing = true;

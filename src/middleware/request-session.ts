@@ -1,8 +1,8 @@
 // One request's view of its session, and the cookie that its response carries.
 
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Context } from '../context/context.js';
 import { type Parts, partsOf } from '../context/parts.js';
+import { nextTurn, Timer } from '../engine/timers.js';
 import { field } from '../http/field.js';
 import type { SessionCookie } from './session-cookie.js';
 import type { Session, SessionRecords } from './session-records.js';
@@ -24,8 +24,8 @@ const MOST_ROUNDS = 16;
 /** Gives `otherwise` if the work fails or is too slow. */
 function briefly<T>(work: Promise<T>, otherwise: T): Promise<T> {
   return new Promise((resolve) => {
-    const timer = setTimeout(resolve, PATIENCE_MS, otherwise);
-    work.then(resolve, () => resolve(otherwise)).finally(() => clearTimeout(timer));
+    const timer = new Timer(() => resolve(otherwise), PATIENCE_MS);
+    work.then(resolve, () => resolve(otherwise)).finally(() => timer.cancel());
   });
 }
 

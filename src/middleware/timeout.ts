@@ -1,5 +1,6 @@
 import type { OwnContext } from '../context/context.js';
 import { checkAmount } from '../engine/settings.js';
+import { nextTurn } from '../engine/timers.js';
 import { HttpError } from '../http/errors.js';
 import { Stage } from '../http/outgoing.js';
 import { GIVES_UP } from '../routing/registry.js';
@@ -19,7 +20,7 @@ export function timeout(ms: number): MiddlewareHooks {
           if (res.stage === Stage.TakenOver) return;
           reject(new HttpError(503, `The request was not answered within ${delay} ms`));
           // Once the handler is shut out, so that one which answers on the abort does not take the place of the 503.
-          setImmediate(() => req.exchange.abort(new DOMException('The request timed out', 'TimeoutError')));
+          void nextTurn().then(() => req.exchange.abort(new DOMException('The request timed out', 'TimeoutError')));
         }, delay);
         next()
           .then(resolve, reject)

@@ -1,6 +1,6 @@
 import { createCipheriv, createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { totalmem } from 'node:os';
-import { setImmediate } from 'node:timers/promises';
+import { nextTurn } from '../engine/timers.js';
 import { type CostLimit, type CostOptions, checkCost, chooseCost, GIB } from './cost.js';
 import { derive } from './derive.js';
 import { PasswordError } from './error.js';
@@ -88,7 +88,7 @@ async function applyCipher(key: Buffer, bytes: Buffer): Promise<Buffer> {
 /** Lets the loop turn between slices of a large file. */
 async function eachSlice(bytes: Buffer, visit: (slice: Buffer) => void): Promise<void> {
   for (let start = 0; start < bytes.length; start += SLICE) {
-    if (start > 0) await setImmediate();
+    if (start > 0) await nextTurn();
     visit(bytes.subarray(start, start + SLICE));
   }
 }

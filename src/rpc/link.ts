@@ -114,7 +114,8 @@ export class Endpoint {
         this.waiting.delete(sequence);
         this.inFlight.delete(sequence);
         // A link can close at any time, so a call that nobody awaits must not end the process for that.
-        if (error instanceof RpcError && error.code === 'closed') queueMicrotask(() => promise.catch(() => {}));
+        if (error instanceof RpcError && error.code === 'closed')
+          void Promise.resolve().then(() => promise.catch(() => {}));
         error === undefined ? resolve(result) : reject(error);
         this.sendWaiting();
       };
@@ -134,7 +135,8 @@ export class Endpoint {
     const packet = pending.packet as Uint8Array;
     pending.packet = undefined;
     // Not at once, or each waiting call that is refused would launch the next one deeper in the stack.
-    if (!this.outgoing.hasRoomFor(packet)) return queueMicrotask(() => pending.settle(new RpcError(NO_ROOM, 'busy')));
+    if (!this.outgoing.hasRoomFor(packet))
+      return void Promise.resolve().then(() => pending.settle(new RpcError(NO_ROOM, 'busy')));
     this.inFlight.set(sequence, pending);
     this.send(packet);
   }

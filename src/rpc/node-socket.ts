@@ -25,7 +25,7 @@ export async function openSocket(
     const { websocket, handshakeResponse } = message as Opened;
     if (websocket !== socket) return;
     // Later, since the channel is still going through its subscribers.
-    queueMicrotask(stop);
+    void Promise.resolve().then(stop);
     const told = Object.entries(handshakeResponse.headers).find(([name]) => name.toLowerCase() === LIMIT_HEADER);
     const limit = Number(told?.[1]);
     if (Number.isSafeInteger(limit) && limit > 0) onLimit(limit);

@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import type { NativeStats } from '../engine/addon.js';
 import { atMost } from '../engine/deferred.js';
 import { chooseIo, type IoOptions } from '../engine/io-path.js';
-import type { Endpoint, Listener } from '../engine/listener.js';
+import type { Endpoint, Feed, Listener } from '../engine/listener.js';
 import type { TlsOptions } from '../engine/tls.js';
 import { Http1Engine } from '../transport/http1/engine.js';
 import { Http2Engine } from '../transport/http2/engine.js';
@@ -38,6 +38,7 @@ export class Server {
   readonly #engine: Http1Engine;
   readonly #app: Runtime;
   readonly #socketFile: string | undefined;
+  readonly #feed: Feed | undefined;
   readonly #released: () => Promise<void>;
   #closing: Promise<void> | undefined;
 
@@ -65,8 +66,10 @@ export class Server {
     this.#released = app.opened();
     this.port = listener.port;
     this.url = urlOf(listener, engine.secure);
-    const hasFile = ownsFile && listener.port === 0 && !listener.address.startsWith('\0');
+    const hasFile = ownsFile && !listener.feed && listener.port === 0 && !listener.address.startsWith('\0');
     this.#socketFile = hasFile ? listener.address : undefined;
+    this.#feed = listener.feed;
+    this.#feed?.start(engine.admit.bind(engine), () => this.close());
   }
 
   stats(): ServerStats {
@@ -91,6 +94,7 @@ export class Server {
   async #close(): Promise<void> {
     const { ledger } = this.#engine;
     ledger.phase = 'stopping';
+    this.#feed?.stop();
     const stopped = this.#engine.stop();
     if (this.#socketFile) rmSync(this.#socketFile, { force: true });
     const idle = stopped.then(() => ledger.idle()).then(() => this.#app.scope.background.idle());

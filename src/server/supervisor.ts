@@ -1,7 +1,7 @@
 import { closeSync, rmSync } from 'node:fs';
 import { type Endpoint, type Listener, openListener } from '../engine/listener.js';
 import { type Logger, logError } from '../http/logger.js';
-import { WorkerProcess } from './worker-process.js';
+import { inspectorOfWorker, WorkerProcess } from './worker-process.js';
 
 const FIRST_DELAY_MS = 100;
 const LONGEST_DELAY_MS = 5000;
@@ -111,7 +111,8 @@ export class Supervisor {
 
   private launch({ index, listener }: Slot): WorkerProcess {
     const env = { PICOVEB_WORKER: `${index}`, PICOVEB_WORKERS: `${this.slots.length}` };
-    const worker = new WorkerProcess(`Worker ${index}`, process.argv.slice(1), listener, env);
+    const args = [...inspectorOfWorker(), ...process.argv.slice(1)];
+    const worker = new WorkerProcess(`Worker ${index}`, args, listener, env);
     this.workers.add(worker);
     void worker.ended.then(() => this.workers.delete(worker));
     return worker;

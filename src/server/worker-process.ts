@@ -9,6 +9,15 @@ export type WorkerReport = { picoveb: 'ready' } | { picoveb: 'failed'; message: 
 const START_MS = 120_000;
 /** All workers that this process ever starts make their keys for TLS session tickets from it. */
 const ticketSecret = randomBytes(32).toString('hex');
+let spawned = 0;
+
+/** As under node:cluster, each worker's inspector takes the next port, since the primary's is in use. */
+export function inspectorOfWorker(): string[] {
+  const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
+  if (!/(^|\s)--inspect(-brk|-wait)?(=|\s|$)/.test(flags)) return [];
+  const port = process.debugPort + ++spawned;
+  return [`--inspect-port=${process.debugPort === 0 || port > 65535 ? 0 : port}`];
+}
 
 function spawnWorker(args: string[], listener: Listener, env: Record<string, string>): ChildProcess {
   const handed: HandedListener = { address: listener.address, port: listener.port, envelope: 4 };

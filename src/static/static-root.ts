@@ -1,6 +1,7 @@
 import { type Stats, statSync } from 'node:fs';
 import { basename, dirname, extname } from 'node:path';
 import { checkNames } from '../engine/settings.js';
+import { Timer } from '../engine/timers.js';
 import { chooseCoding, headerValue } from '../http/header-values.js';
 import type { Incoming } from '../http/incoming.js';
 import type { Outgoing } from '../http/outgoing.js';
@@ -196,8 +197,7 @@ export class StaticRoot {
     if (file.content instanceof SharedFile) {
       if (this.open.length === OPEN_LIMIT) this.forget();
       // So that no file stays open on a server that has gone quiet.
-      if (this.open.push({ asset, coding, file: file.content }) === 1)
-        setTimeout(() => this.forget(), FRESH_MS).unref();
+      if (this.open.push({ asset, coding, file: file.content }) === 1) new Timer(() => this.forget(), FRESH_MS).unref();
     } else {
       this.cacheBytes += file.size;
     }

@@ -1,5 +1,6 @@
 import { deferred } from '../engine/deferred.js';
 import { isThenable } from '../engine/thenable.js';
+import { soon, Timer } from '../engine/timers.js';
 import type { Carrier, Incoming } from '../http/incoming.js';
 import type { IncomingBody } from '../http/incoming-body.js';
 import { logError } from '../http/logger.js';
@@ -53,7 +54,7 @@ interface Extras {
   atAbort?: (() => void)[];
   body?: IncomingBody;
   holds?: ((outcome: Outcome) => unknown)[];
-  timers?: NodeJS.Timeout[];
+  timers?: Timer[];
   atHead?: (() => void)[];
   atFinish?: ((outcome: Outcome) => unknown)[];
   /** The middleware's finish hooks, which come last. */
@@ -183,7 +184,7 @@ export class Exchange implements Carrier {
   }
 
   atFinish(callback: (outcome: Outcome) => unknown): void {
-    if (this.handlers === RETIRED) return queueMicrotask(() => this.tell(callback));
+    if (this.handlers === RETIRED) return soon(() => this.tell(callback));
     this.more.atFinish ??= [];
     this.more.atFinish.push(callback);
     if (this.over) this.transport.site.ledger.owing.add(this);
@@ -241,10 +242,10 @@ export class Exchange implements Carrier {
     if (!(closing instanceof Promise) || this.handlers === RETIRED) return;
     this.enter();
     const deadline = deferred();
-    const timer = setTimeout(deadline.resolve, CLEAN_UP_MS);
+    const timer = new Timer(deadline.resolve, CLEAN_UP_MS);
     this.more.timers = [...(this.more.timers ?? []), timer];
     void Promise.race([closing, deadline.promise]).then(() => {
-      clearTimeout(timer);
+      timer.cancel();
       this.leave();
     });
   }
@@ -261,7 +262,7 @@ export class Exchange implements Carrier {
     this.handlers = RETIRED;
     if (extras !== undefined) {
       const { atFinish = [], hooks, timers = [] } = extras;
-      for (const timer of timers) clearTimeout(timer);
+      for (const timer of timers) timer.cancel();
       extras.atFinish = extras.hooks = undefined;
       ledger.owing.delete(this);
       for (const callback of atFinish) this.tell(callback);

@@ -1,4 +1,5 @@
 // Looks at the start of a stream before its head goes, while a failure can still be a status.
+import { nextTurn, Timer } from '../engine/timers.js';
 import { type Chunk, ChunkSource, type Closing } from '../http/body-source.js';
 import type { Outgoing } from '../http/outgoing.js';
 import { forbidsBody } from '../http/status.js';
@@ -39,16 +40,14 @@ function within(next: Next, ms: number, strict: boolean): Promise<Chunk | undefi
   return new Promise((resolve, reject) => {
     // In steps, so that a thread that is busy for a while uses up only one, and I/O that had arrived is still in time.
     let steps = PATIENCE_STEPS;
-    const timer = ms > 0 ? setInterval(() => --steps === 0 && giveUp(), ms / steps) : undefined;
-    const immediate = ms > 0 ? undefined : setImmediate(resolve, NOT_YET);
-    const giveUp = (): void => {
-      clearInterval(timer);
-      resolve(NOT_YET);
+    let timer: Timer | undefined;
+    const giveUp = (): void => resolve(NOT_YET);
+    const step = (): void => {
+      timer = new Timer(--steps === 0 ? giveUp : step, ms / PATIENCE_STEPS);
     };
-    next.then(resolve, strict ? reject : () => resolve(NOT_YET)).then(() => {
-      clearInterval(timer);
-      clearImmediate(immediate);
-    });
+    if (ms > 0) step();
+    else void nextTurn().then(giveUp);
+    next.then(resolve, strict ? reject : giveUp).then(() => timer?.cancel());
   });
 }
 

@@ -1,4 +1,5 @@
 import { expectSpent } from '../engine/spent-buffers.js';
+import { Timer } from '../engine/timers.js';
 import type { ChunkSource, Closing } from '../http/body-source.js';
 import type { Exchange, Occupant, Request } from './exchange.js';
 import { isAbort, logStreamFailure } from './failure.js';
@@ -21,7 +22,7 @@ export function breakOff(exchange: Exchange, resumable: boolean, outcome: 'left'
 /** Sends a body whose head has gone, as fast as the client reads it. */
 export class Pump implements Occupant {
   private awaits: 'source' | 'client' = 'source';
-  private quiet: NodeJS.Timeout | undefined;
+  private quiet: Timer | undefined;
 
   constructor(
     private readonly exchange: Exchange,
@@ -79,7 +80,7 @@ export class Pump implements Occupant {
 
   onHangup(): void {
     if (this.events) return breakOff(this.exchange, this.resumable, 'left');
-    this.quiet ??= setTimeout(() => {
+    this.quiet ??= new Timer(() => {
       if (this.awaits === 'source') breakOff(this.exchange, false, 'left');
     }, QUIET_MS);
   }
@@ -89,7 +90,7 @@ export class Pump implements Occupant {
   }
 
   release(): Closing {
-    clearTimeout(this.quiet);
+    this.quiet?.cancel();
     this.quiet = undefined;
     return this.source.discard();
   }

@@ -1,3 +1,7 @@
+import { readFileSync } from 'node:fs';
+import { connect } from 'node:http2';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { certificates } from '../helpers/certificates.js';
 import { ask } from '../helpers/client.js';
@@ -24,7 +28,7 @@ const SHOP = {
 test('help lists every command, and each has its own', async () => {
   const { code, stdout } = await picoveb(['--help']);
   const names = [...stdout.matchAll(/^ {2}(\w+)/gm)].map(([, name]) => name);
-  expect([code, names]).toEqual([0, ['new', 'dev', 'start', 'routes', 'serve', 'render', 'repl']]);
+  expect([code, names]).toEqual([0, ['new', 'dev', 'start', 'routes', 'openapi', 'serve', 'render', 'repl']]);
   expect((await picoveb(['start', '-h'])).stdout).toMatch(/^Usage: picoveb start \[ENTRY\][\s\S]*--workers N/);
   expect((await picoveb(['--version'])).stdout).toMatch(/^\d+\.\d+\.\d+\n$/);
 });
@@ -39,6 +43,11 @@ test.for([
   ['start --port 80a', 2, /--port must be a whole number from 0 to 65535, not "80a"/],
   ['start --workers 0', 2, /--workers must be/],
   ['start --cert a.pem', 2, /--cert and --key go together/],
+  ['start --inspect=localhost:high', 2, /port of --inspect must be a whole number/],
+  ['start --inspect=::1:9229', 2, /port of --inspect/],
+  ['serve . --http2=yes', 2, /--http2 takes no value/],
+  ['dev class.ts --watch gone', 1, /no file or folder gone to watch/],
+  ['openapi none.mjs', 1, /must export an App/],
   ['start', 1, /no src\/app.ts or its like/],
   ['dev gone.ts', 1, /no file gone.ts/],
   ['serve gone', 1, /no folder gone/],
@@ -84,6 +93,21 @@ test('routes prints the table of a TypeScript app, and ends', async () => {
   ]);
 });
 
+test('openapi prints nothing but the document, however long it is, or writes it to a file', async () => {
+  const cwd = project({
+    'app.mjs': `import { App } from 'picoveb';
+      console.log('connecting');
+      setInterval(() => {}, 1000);
+      const app = new App();
+      for (let i = 0; i < 2000; i++) app.get(\`/items\${i}/:id\`, () => '');
+      export default app;`,
+  });
+  const { code, stdout, stderr } = await picoveb(['openapi'], { cwd });
+  expect([code, Object.keys(JSON.parse(stdout).paths).length, stderr]).toEqual([0, 2000, 'connecting\n']);
+  expect(await picoveb(['openapi', '--out', 'api.json'], { cwd })).toMatchObject({ code: 0, stdout: '' });
+  expect(readFileSync(join(cwd, 'api.json'), 'utf8')).toBe(stdout);
+});
+
 test('start takes PORT, hides errors, and finishes its requests on SIGTERM', async () => {
   const port = await freePort();
   const cwd = project(SHOP);
@@ -107,6 +131,28 @@ test('start serves HTTPS from two workers', async (context) => {
     0,
     `Listening on https://127.0.0.1:${server.port} with 2 workers\n`,
   ]);
+});
+
+test.for([
+  ['dev', 'https'],
+  ['start', 'https'],
+  ['start --workers 1', 'https'],
+  ['serve public', 'https'],
+  ['dev', 'http'],
+  ['start', 'http'],
+  ['serve public', 'http'],
+])('%s --http2 speaks both versions over %s', async ([line, scheme], context) => {
+  const cwd = project({
+    'app.mjs': "import { App } from 'picoveb'; export default new App().static('/', 'public');",
+    'public/a.txt': 'hello',
+    ...(scheme === 'https' && certificates(context).local),
+  });
+  const flags = `${line} --http2 --host 127.0.0.1${scheme === 'https' ? ' --cert cert --key key' : ''}`;
+  const server = await startCommand(flags.split(' '), { cwd });
+  const client = connect(server.url, { rejectUnauthorized: false });
+  const body = await text(client.request({ ':path': '/a.txt' })).finally(() => client.close());
+  expect([client.alpnProtocol, body]).toEqual([scheme === 'https' ? 'h2' : 'h2c', 'hello']);
+  expect((await ask(server, '/a.txt')).body).toBe('hello');
 });
 
 test('serve gives a folder on loopback, without its dot files', async () => {

@@ -1,5 +1,5 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { openPage } from '../helpers/browser.js';
 import { ask } from '../helpers/client.js';
@@ -86,4 +86,131 @@ test('an app that is broken from the start, or crashes later, shows why until th
   await ask(server, '/crash');
   await server.says(/picoveb: a late one\n {2}app.ts:13/);
   expect((await ask(server, '/')).body).toMatch(/a late one/);
+});
+
+/** An app that answers with `value`, and says when it starts. */
+async function follow(head, files, { entry = 'app.ts', flags = [], folder = '' } = {}) {
+  const [top, end] = entry.endsWith('.cjs')
+    ? ["const { App } = require('picoveb');", 'module.exports =']
+    : ["import { App } from 'picoveb'; import * as fs from 'node:fs';", 'export default'];
+  const source = `${top} console.log('starts'); ${head};\n${end} new App().get('/', async () => \`\${await value()}\`);`;
+  const cwd = join(project({ [join(folder, entry)]: source, ...files }), folder);
+  const server = await startCommand(['dev', ...flags], { cwd });
+  return {
+    server,
+    gives: (body) => until(async () => (await ask(server, '/')).body.match(body), 25_000),
+    starts: () => server.output.match(/^starts$/gm).length,
+    /** As editors do, with a new file. */
+    save(file, text) {
+      mkdirSync(dirname(join(cwd, file)), { recursive: true });
+      writeFileSync(join(cwd, `${file}~`), text);
+      renameSync(join(cwd, `${file}~`), join(cwd, file));
+    },
+  };
+}
+
+const word = (text) => `export const word = '${text}';`;
+const importing = (specifier) => `import { word } from '${specifier}'; const value = () => word`;
+const aliasTo = (file) => JSON.stringify({ compilerOptions: { paths: { alias: [`./${file}.ts`] } } });
+const BOTH = { 'old.ts': word('old'), 'new.ts': word('new') };
+
+test.for([
+  [
+    'JSON that it requires',
+    "const value = () => require('./a.json')",
+    'a.json',
+    (text) => `"${text}"`,
+    {},
+    { entry: 'app.cjs' },
+  ],
+  [
+    'a module that it requires',
+    "const value = () => require('./a.cjs')",
+    'a.cjs',
+    (text) => `module.exports = '${text}'`,
+  ],
+  [
+    'what a required ES module imports',
+    "const { word } = require('./a.mjs'); const value = () => word",
+    'b.mjs',
+    word,
+    { 'a.mjs': "export * from './b.mjs';" },
+    { entry: 'app.cjs' },
+  ],
+  ['a late import', "const value = async () => (await import('./a.js')).word", 'a.tsx', word],
+  ['a file in a dot folder', importing('./.made/a.js'), '.made/a.ts', word],
+  ['a file outside its folder', importing('../lib/a.js'), '../lib/a.ts', word, {}, { folder: 'site' }],
+  [
+    'a base of tsconfig.json',
+    importing('alias'),
+    'base.json',
+    aliasTo,
+    { ...BOTH, 'tsconfig.json': '{"extends":"./base"}' },
+  ],
+  ['package.json', importing('#a'), 'package.json', (file) => `{"imports":{"#a":"./${file}.js"}}`, BOTH],
+  ['.env', 'const value = () => process.env.WORD', '.env', (text) => `WORD=${text}`],
+  [
+    'a folder under --watch',
+    "const text = fs.readFileSync('conf/a.yml'); const value = () => text",
+    'conf/a.yml',
+    String,
+    {},
+    { flags: ['--watch', 'conf'] },
+  ],
+])('it restarts for %s', async ([, head, file, content, others, options]) => {
+  const { gives, save } = await follow(
+    head,
+    { ...others, [join(options?.folder ?? '', file)]: content('old') },
+    options,
+  );
+  await gives(/^old$/);
+  save(file, content('new'));
+  await gives(/^new$/);
+});
+
+test('it does not restart for the same bytes, for code that is not loaded, or for what the app builds', async () => {
+  const builds = `import { made } from './build.js'; const { default: built } = await import(made)`;
+  const { gives, save, starts, server } = await follow(`${builds}; ${importing('./a.js')}`, {
+    'a.ts': word('old'),
+    'build.ts': `import { writeFileSync } from 'node:fs';
+      export const made = './made.mjs';
+      for (const file of [made, 'bundle.js']) writeFileSync(file, \`export default \${Math.random()}\`);`,
+  });
+  save('a.ts', word('old'));
+  save('a.test.ts', word('unused'));
+  await sleep(400);
+  save('a.ts', word('new'));
+  await gives(/^new$/);
+  await sleep(400);
+  expect([starts(), server.output.match(/\S+ changed/g)]).toEqual([2, ['a.ts changed']]);
+});
+
+test('it settles when the app rewrites JSON that it has loaded', async () => {
+  const counts = "const n = require('./n.json'); fs.writeFileSync('n.json', `${n + 1}`); const value = () => n";
+  const { server, gives, save } = await follow(counts, { 'n.json': '0' });
+  await server.says(/n.json changes with each start/);
+  await gives(/^2$/);
+  save('n.json', '100');
+  await gives(/^10\d$/);
+});
+
+test('an app that builds and then fails waits for the file that it missed', async () => {
+  const head =
+    "fs.writeFileSync('bundle.js', `${Math.random()}`); const { word } = await import('./lib/a.js'); const value = () => word";
+  const { gives, save, starts } = await follow(head, {});
+  await gives(/Cannot find module/);
+  await sleep(400);
+  expect(starts()).toBe(1);
+  save('lib/a.ts', word('new'));
+  await gives(/^new$/);
+});
+
+test('a .env may come later, lose a variable, or be unreadable for a while', async () => {
+  const { gives, save } = await follow('const value = () => process.env.WORD', {});
+  save('.env', 'WORD=one');
+  await gives(/^one$/);
+  save('.env', Buffer.from('WORD=Zoë', 'latin1'));
+  await gives(/value of WORD is not UTF-8/);
+  save('.env', '');
+  await gives(/^undefined$/);
 });

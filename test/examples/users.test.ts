@@ -1,8 +1,11 @@
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { openPage } from '../helpers/browser.js';
+import { picoveb } from '../helpers/command.js';
 import { checkExample, installExample, picture, startExample } from '../helpers/examples.js';
 import { startPostgres } from '../helpers/postgres.js';
+import { ROOT, run } from '../helpers/processes.js';
 import { tempFolder, until } from '../helpers/server.js';
 
 beforeAll(() => installExample('users'), 240_000);
@@ -95,3 +98,30 @@ test('the page lists, adds and deletes, and links to the OpenAPI page', async (c
 }, 90_000);
 
 test('its types are right', async () => expect(await checkExample('users')).toBe(''), 120_000);
+
+test('a TypeScript client that is generated from "picoveb openapi" checks, and calls it', async () => {
+  const { stdout } = await picoveb(['openapi', 'examples/users'], { cwd: ROOT, env: inSqlite() });
+  const server = await startExample('users', inSqlite());
+  expect(JSON.parse(stdout)).toEqual(await (await fetch(`${server.url}/openapi.json`)).json());
+  const cwd = tempFolder({ 'package.json': '{"type":"module"}', 'openapi.json': stdout });
+  writeFileSync(
+    join(cwd, 'client.ts'),
+    `import createClient from '${join(ROOT, 'node_modules/openapi-fetch/dist/index.mjs')}';
+    import type { paths } from './api.js';
+    const client = createClient<paths>({ baseUrl: '${server.url}' });
+    const added = await client.POST('/users/adduser', { body: { username: 'ada', email: 'ada@example.com', fullname: 'Ada', age: 36 } });
+    // @ts-expect-error: the address is missing
+    const refused = await client.POST('/users/adduser', { body: { username: 'bob', fullname: 'Bob' } });
+    const age: number | null | undefined = (await client.GET('/users/userlist')).data?.[0].age;
+    const gone = await client.DELETE('/users/deleteuser/{id}', { params: { path: { id: added.data?.id ?? '' } } });
+    console.log(age, refused.error?.errors?.[0].field, gone.response.status);`,
+  );
+  for (const line of [
+    'openapi-typescript openapi.json -o api.d.ts',
+    'tsc --strict --skipLibCheck --module nodenext client.ts',
+  ]) {
+    const [program, ...args] = line.split(' ');
+    expect(await run(join(ROOT, 'node_modules/.bin', program), args, { cwd })).toMatchObject({ code: 0 });
+  }
+  expect((await run(process.execPath, ['client.js'], { cwd })).stdout).toBe('36 email 204\n');
+}, 120_000);

@@ -8,7 +8,7 @@ export const BIN = join(ROOT, 'bin/picoveb.js');
 /** A folder with these files, in which "picoveb" is this checkout. */
 export function project(files) {
   const folder = tempFolder(files);
-  mkdirSync(join(folder, 'node_modules'));
+  mkdirSync(join(folder, 'node_modules'), { recursive: true });
   symlinkSync(ROOT, join(folder, 'node_modules/picoveb'));
   return folder;
 }

@@ -5,6 +5,7 @@ import { listenInWorkers } from '../../server/workers.js';
 import { importApp, useTypeScript } from '../entry.js';
 import { failureOf } from '../failure.js';
 import { listenOptions } from '../listen.js';
+import { type LoadedFile, observeLoads } from '../loader/loaded-files.js';
 import { addErrorPage, showFailure } from './error-page.js';
 import { addLiveReload } from './live-reload.js';
 import { type Notice, type Order, RELOAD } from './messages.js';
@@ -19,11 +20,12 @@ function crash(error: unknown): void {
 function watchedApp(): Promise<App> {
   const { port1, port2 } = new MessageChannel();
   const loaded: string[] = [];
-  const note = (path: string): void => {
-    loaded.push(path);
-    process.send?.({ picoveb: 'loaded', path } satisfies Notice, undefined, {}, () => {});
+  const note = (file: LoadedFile): void => {
+    loaded.push(file.path);
+    process.send?.({ picoveb: 'loaded', ...file } satisfies Notice, undefined, {}, () => {});
   };
   port1.on('message', note).unref();
+  observeLoads(note);
   useTypeScript(port2);
   return importApp(entry, () => {
     for (let one = receiveMessageOnPort(port1); one; one = receiveMessageOnPort(port1)) note(one.message);
@@ -31,6 +33,8 @@ function watchedApp(): Promise<App> {
   });
 }
 
+// Node would wait for a debugger to leave, and with it the restart.
+if (process.features.inspector) process.on('exit', (await import('node:inspector')).close);
 // An app with a handler of its own goes on, as it would in production.
 process.on('uncaughtException', (error) => process.listenerCount('uncaughtException') === 1 && crash(error));
 try {
@@ -38,7 +42,7 @@ try {
   addErrorPage(app);
   const reload = addLiveReload(app);
   process.on('message', (message) => message === RELOAD && reload());
-  const { tls, http2 } = listenOptions(flags);
+  const { tls, http2 } = listenOptions({ ...flags, port: '0' });
   await listenInWorkers(app, { tls, http2 });
 } catch (error) {
   crash(error);

@@ -1,5 +1,6 @@
 import type { Flags } from '../arguments.js';
 import type { Failure } from '../failure.js';
+import type { LoadedFile } from '../loader/loaded-files.js';
 
 /** The argument of the process that runs the app. With a `failure`, it shows that in place of the app. */
 export interface Order {
@@ -8,7 +9,7 @@ export interface Order {
   failure?: Failure;
 }
 
-export type Notice = { picoveb: 'loaded'; path: string } | { picoveb: 'crashed'; failure: Failure };
+export type Notice = ({ picoveb: 'loaded' } & LoadedFile) | { picoveb: 'crashed'; failure: Failure };
 
 /** Sent to that process when a view or an asset has changed. */
 export const RELOAD = 'picoveb:reload';

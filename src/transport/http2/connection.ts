@@ -1,4 +1,5 @@
 import { Connection, type Multiplexer } from '../../engine/connection.js';
+import { Timer } from '../../engine/timers.js';
 import type { Request } from '../exchange.js';
 import { type Http2Site, Http2Stream, type StreamHost } from './stream.js';
 
@@ -14,7 +15,7 @@ export class Http2Connection extends Connection<Http2Site> implements Multiplexe
   private running = 0;
   /** Their streams are all open, which bounds them. */
   private waiting: Map<Http2Stream, Request> | undefined = undefined;
-  private patience: NodeJS.Timeout | undefined = undefined;
+  private patience: Timer | undefined = undefined;
   private advancing = false;
 
   openStream(id: number): Http2Stream {
@@ -57,7 +58,7 @@ export class Http2Connection extends Connection<Http2Site> implements Multiplexe
 
   // Never inside the call that ended an exchange, nor in its async context.
   private advance(): void {
-    if (this.full) this.patience ??= setTimeout(() => this.refuseWaiting(), PATIENCE_MS);
+    if (this.full) this.patience ??= new Timer(() => this.refuseWaiting(), PATIENCE_MS);
     if (this.full || this.advancing) return;
     this.advancing = true;
     if (this.crowded) void this.drained().then(() => this.engine.due.add(this));
@@ -79,7 +80,7 @@ export class Http2Connection extends Connection<Http2Site> implements Multiplexe
   }
 
   private stopTiming(): void {
-    clearTimeout(this.patience);
+    this.patience?.cancel();
     this.patience = undefined;
   }
 

@@ -1,4 +1,5 @@
 import { type Deferred, deferred } from '../../engine/deferred.js';
+import { nextTurn, soon, uptimeMs } from '../../engine/timers.js';
 import { unshared } from '../../http/web-stream.js';
 
 /** A source that is always ready, read by a reader that always is, still lets timers and sockets run this often. */
@@ -15,7 +16,7 @@ export class ResponseBody {
   /** The reader waits for a chunk. */
   private hungry = false;
   private drainWaiter: Deferred | undefined;
-  private lastTurn = performance.now();
+  private lastTurn = uptimeMs();
 
   constructor(onCancel: (reason: unknown) => void) {
     const start = (controller: ReadableStreamDefaultController<Uint8Array>): void => {
@@ -33,7 +34,7 @@ export class ResponseBody {
     this.queue.push(bytes);
     this.unread += bytes.length;
     // Later, so that the writer meets back-pressure, and comes to drained().
-    if (this.hungry && this.queue.length === 1) queueMicrotask(() => this.flush());
+    if (this.hungry && this.queue.length === 1) soon(() => this.flush());
   }
 
   end(failure?: Error): void {
@@ -59,9 +60,9 @@ export class ResponseBody {
       this.drainWaiter ??= deferred();
       await this.drainWaiter.promise;
     }
-    if (!empty && performance.now() - this.lastTurn < TURN_MS) return;
-    await new Promise((resolve) => setImmediate(resolve));
-    this.lastTurn = performance.now();
+    if (!empty && uptimeMs() - this.lastTurn < TURN_MS) return;
+    await nextTurn();
+    this.lastTurn = uptimeMs();
   }
 
   private flush(): void {

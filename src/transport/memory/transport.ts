@@ -2,6 +2,7 @@ import { HIGH_WATER } from '../../engine/budget.js';
 import { type Deferred, deferred } from '../../engine/deferred.js';
 import type { Payload } from '../../engine/outbox.js';
 import type { Timeouts } from '../../engine/settings.js';
+import { soon } from '../../engine/timers.js';
 import { COMMON_TYPES, type Outgoing, Type } from '../../http/outgoing.js';
 import { REASONS } from '../../http/status.js';
 import { HOP_BY_HOP } from '../../http/web-response.js';
@@ -75,7 +76,7 @@ export class MemoryTransport implements Transport {
     this.body?.destroy(reason);
     this.closed = true;
     // As with a socket, a writer that is cut hears of it later, and not inside its own call.
-    if (outcome === 'cut') queueMicrotask(() => this.exchange.handleClose(outcome));
+    if (outcome === 'cut') soon(() => this.exchange.handleClose(outcome));
     else this.exchange.handleClose(outcome);
   }
 

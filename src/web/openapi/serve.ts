@@ -39,10 +39,18 @@ function prefixOf(ctx: Context, own: string): string {
   return joinPaths(...segments.slice(0, segments.length - depth));
 }
 
+const served = new WeakMap<object, OpenApiOptions>();
+
+/** The document that the app serves, or else one with the default options. */
+export function ownDocument<C extends Context>(app: Mountable<C>): object {
+  return openApiDocument(app, served.get(app));
+}
+
 /** Serves the app's OpenAPI document, which includes routes that are added later. */
 export function serveOpenApi<C extends Context>(given: Mountable<C>, options: ServeOpenApiOptions = {}): void {
   const app = given as Serving<C>;
   const { path = '/openapi.json', page, ...info } = options;
+  served.set(app, info);
   let cached = { version: -1, document: {} };
   app.get(path, { docs: false }, (ctx) => {
     const { version } = registryOf(app);
