@@ -6,20 +6,13 @@ import { sessions, timeout } from '../../src/middleware/index.js';
 import { built, run, script } from '../helpers/processes.js';
 import { gate, makeApp } from '../helpers/server.js';
 
-/** All that Jest fakes, but for nextTick, without which Node's own sockets stop. */
-const toFake = ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'setImmediate', 'clearImmediate'].concat([
-  'Date',
-  'performance',
-  'hrtime',
-  'queueMicrotask',
-]);
 const never = () => new Promise(() => {});
 
 const CLIENTS = {
   'app.fetch': (app) => ({
     async call() {
-      const { status, body } = await app.fetch('/');
-      return { status, body };
+      const { status, body, headers } = await app.fetch('/');
+      return { status, body, cookie: headers.get('set-cookie') };
     },
     close() {},
   }),
@@ -28,15 +21,17 @@ const CLIENTS = {
     onTestFinished(() => server.close());
     const call = () =>
       new Promise((resolve, reject) => {
-        get(server.url, { agent: false }, (body) => resolve({ status: body.statusCode, body })).on('error', reject);
+        get(server.url, { agent: false }, (body) =>
+          resolve({ status: body.statusCode, body, cookie: `${body.headers['set-cookie']}` }),
+        ).on('error', reject);
       });
     return { call, close: () => server.close() };
   },
 };
 
 describe.for(Object.keys(CLIENTS))('with the clock stopped, through %s', (way) => {
-  function open(handler, app = makeApp()) {
-    vi.useFakeTimers({ toFake });
+  function open(handler, app = makeApp(), toFake = undefined) {
+    vi.useFakeTimers(toFake && { toFake });
     onTestFinished(() => void vi.useRealTimers());
     return CLIENTS[way](app.get('/', handler));
   }
@@ -53,6 +48,11 @@ describe.for(Object.keys(CLIENTS))('with the clock stopped, through %s', (way) =
     const { call, close } = await open(handler);
     expect(await text((await call()).body)).toBe('ab');
     await close();
+  });
+
+  test('a stream arrives where microtasks are faked too, as in Jest', async () => {
+    const { call } = await open((ctx) => ctx.stream(parts()), makeApp(), ['queueMicrotask', 'setImmediate']);
+    expect(await text((await call()).body)).toBe('ab');
   });
 
   test.for([
@@ -75,10 +75,14 @@ describe.for(Object.keys(CLIENTS))('with the clock stopped, through %s', (way) =
     expect([await text((await call()).body), await done]).toEqual(['ok', 'ran']);
   });
 
-  test('a change to the session that nobody awaits is stored', async () => {
+  test('a change to the session that nobody awaits gets its cookie', async () => {
     const session = sessions({ secret: 'a secret' });
-    const { call } = await open((ctx) => void session.set(ctx, 'ada') ?? 'ok', makeApp().use(session));
-    expect(await text((await call()).body)).toBe('ok');
+    const handler = (ctx) => {
+      void session.set(ctx, 'ada');
+      return 'ok';
+    };
+    const { body, cookie } = await (await open(handler, makeApp().use(session))).call();
+    expect([await text(body), cookie]).toEqual(['ok', expect.stringMatching(/^sid=/)]);
   });
 
   test('timeout() follows the fake clock, and aborts the signal', async () => {
