@@ -168,7 +168,8 @@ const PROJECTS = {
       import { a } from './a.cjs'; import { b } from '@/b'; import { c } from '#c'; import { d } from '.';
       export = new picoveb.App().get('/' + a + b + c + d, () => '');`,
     'package.json': JSON.stringify({ imports: { '#c': './src/c.js' } }),
-    'tsconfig.json': config(ALIAS),
+    'tsconfig.json': config(ALIAS, { extends: 'base' }),
+    'node_modules/base/tsconfig.json': '{}',
     'src/a.cts': "export const a: string = 'r';",
     'src/b.ts': "export const b: string = 'i';",
     'src/c.ts': "export const c: string = 'g';",

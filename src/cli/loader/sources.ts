@@ -39,9 +39,9 @@ function targetsOf(specifier: string, paths: Record<string, string[]>): string[]
   return paths[best.join('*')].map((target) => target.replace('*', () => star));
 }
 
-/** Whether a file's imports are read as tsc reads them. */
+/** Whether a file's imports are read as tsc reads them. A tsconfig.json that looks for its base comes here too. */
 export function followsTypeScript(file: string): boolean {
-  return COMPILED.test(file) || optionsFor(file).allowJs === true;
+  return COMPILED.test(file) || (/\.[cm]?js$/.test(file) && optionsFor(file).allowJs === true);
 }
 
 /** By `paths` and `baseUrl`. Packages are left to Node, which knows their `exports`. */
