@@ -1,6 +1,8 @@
 import { autocannon } from './autocannon.js';
 import { goals } from './goals.js';
+import { http2 } from './http2.js';
 import { redis } from './redis.js';
+import { resumable } from './resumable.js';
 import { scaling } from './scaling.js';
 import { services } from './services.js';
 import { shapes } from './shapes.js';
@@ -12,7 +14,7 @@ import { workers } from './workers.js';
 const RATIOS = 'A ratio above 1 means that Picoveb is ahead. It is the median of the rounds, with their range.';
 
 export const suites = [
-  { name: 'goals', workloads: goals, rounds: 5, note: RATIOS },
+  { name: 'goals', workloads: [...goals, ...http2], rounds: 5, note: RATIOS },
   { name: 'services', workloads: [...services, startup], rounds: 5, note: RATIOS },
   {
     name: 'scaling',
@@ -31,6 +33,12 @@ export const suites = [
     workloads: [...redis, workers],
     rounds: 3,
     note: 'Growth is the figure at the second setting over that at the first. Servers, Redis and load share two cores.',
+  },
+  {
+    name: 'resumable',
+    workloads: resumable,
+    rounds: 3,
+    note: 'Growth is the cost through ResumableStreams over that through ctx.sse. Servers, Redis and load share two cores.',
   },
   {
     name: 'autocannon',

@@ -1,11 +1,16 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { expect, onTestFinished, test } from 'vitest';
 import { Hub } from '../../src/index.js';
 import { redisBackend } from '../../src/redis/index.js';
 import { openEvents } from '../helpers/frames.js';
-import { run, script } from '../helpers/processes.js';
-import { startRedis } from '../helpers/redis.js';
+import { freePort, run, script } from '../helpers/processes.js';
+import { APP_USER, startAddress, startRedis } from '../helpers/redis.js';
 import { makeApp, recordingLogger, serve, sleep, until } from '../helpers/server.js';
+import { sinkServer } from '../helpers/sinks.js';
 import { hubApp, Subscriber } from '../helpers/subscriber.js';
+
+const KEY = 'picoveb:v1:hub:default';
 
 async function node({ url }, hubOptions, backendOptions) {
   const logger = recordingLogger();
@@ -69,7 +74,7 @@ test('a stream in format v1 opens', async (context) => {
     '0-1|log|first|tag|first|prev||start|0|size|0|topic||event||json|0|data|',
     '1-1|log|first|tag|abc|prev|first|start|0|size|12|topic|a|event|post|json|1|data|{"n":1}',
   ]) {
-    await redis.cli('xadd', 'picoveb:v1:hub:default', ...entry.split('|'));
+    await redis.cli('xadd', KEY, ...entry.split('|'));
   }
   const { hub, open } = await node(redis);
   const client = await open('first-0');
@@ -100,9 +105,9 @@ test('the stream is bounded in events and bytes, and a burst larger than that ar
   const log = ids.map((id) => ({ id, topic: 'a' }));
   await until(() => subscriber.hasReached(log));
   expect(subscriber.audit(log)).toEqual({ lost: 0, repeated: 0, misordered: 0, resets: 0 });
-  expect(await redis.cli('xlen', 'picoveb:v1:hub:default')).toBe('1000');
+  expect(await redis.cli('xlen', KEY)).toBe('1000');
   for (let i = 0; i < 12; i++) await hub.publish('b', { data: 'x'.repeat(1_000_000) });
-  expect(await redis.cli('xlen', 'picoveb:v1:hub:default')).toBe('8');
+  expect(await redis.cli('xlen', KEY)).toBe('8');
 });
 
 test('a replay larger than the backlog limit comes in pages', async (context) => {
@@ -168,20 +173,112 @@ test.for(['restart', 'flush'])(
 
 test('numbers that a rolled-back Redis gives out again are not taken for the old events', async (context) => {
   const redis = await startRedis(context);
-  const { hub, live, open } = await node(redis);
+  const { live, open } = await node(redis);
+  // It ends before it can find its event missing, so only the chain tells.
+  const { hub } = await node(redis);
   const saved = await hub.publish('a', { data: 'saved' });
   await redis.cli('save');
   await sleep(50);
   const client = await live();
   const lost = await hub.publish('a', { data: 'lost' });
   await until(async () => (await client.next()).id === lost);
+  await hub.close();
   await redis.kill().then(redis.start);
-  const again = await publishOnceBack(hub, 'again');
-  await hub.publish('a', { data: 'more' });
+  const other = await node(redis);
+  const again = await publishOnceBack(other.hub, 'again');
+  await other.hub.publish('a', { data: 'more' });
   expect(again.split('-')[1]).toBe(lost.split('-')[1]);
   expect((await client.next()).event).toBe('reset');
   expect((await (await open(lost)).next()).event).toBe('reset');
   expect((await (await open(saved)).next()).data).toBe('again');
+});
+
+/** A hub that cannot reach Redis until `reach()`, with a client that subscribed between two events of another. */
+async function lateHub(redis, login = {}) {
+  const address = await startAddress({ port: await freePort() });
+  const [other, late] = [await node(redis, {}, login), await node(address, {}, login)];
+  await other.hub.publish('a', { data: 'before' });
+  await until(() => late.logs.length > 0);
+  await sleep(500);
+  const client = await late.open();
+  await other.hub.publish('a', { data: 'after' });
+  return { client, other, reach: () => Object.assign(address, { to: redis }) };
+}
+
+test('a client of a hub that reaches Redis late gets what was published since it subscribed', async (context) => {
+  const { client, reach } = await lateHub(await startRedis(context));
+  reach();
+  expect([(await client.next()).event, (await client.next()).data]).toEqual(['position', 'after']);
+});
+
+test('it gets reset if that has been trimmed', async (context) => {
+  const redis = await startRedis(context);
+  const { client, other, reach } = await lateHub(redis);
+  await other.hub.publish('b', { data: 'kept' });
+  await redis.cli('xtrim', KEY, 'maxlen', 1);
+  reach();
+  expect((await client.next()).event).toBe('reset');
+});
+
+test("a user who is denied Redis's clock has a working hub, and reset where the clock is needed", async (context) => {
+  const redis = await startRedis(context);
+  await redis.cli('acl', 'setuser', ...APP_USER.split(' '), '-time');
+  const { client, other, reach } = await lateHub(redis, { username: 'app', password: 'secret' });
+  reach();
+  expect((await client.next()).event).toBe('reset');
+  await other.hub.publish('a', { data: 'live' });
+  expect((await client.next()).data).toBe('live');
+});
+
+test.for([
+  ['first', 2],
+  ['middle', 3],
+  ['newest', 4],
+])('a replay whose %s entry is deleted ends in reset before it, and the log goes on', async ([, number], context) => {
+  const redis = await startRedis(context);
+  const { hub, open } = await node(redis);
+  const [first] = await Promise.all([1, 2, 3, 4].map((data) => hub.publish('a', { data })));
+  await redis.cli('xdel', KEY, `${number}-1`);
+  const client = await open(first);
+  const got = [];
+  while (got.at(-1) !== 'reset') got.push(await client.next().then(({ event, data }) => event ?? data));
+  expect(got).toEqual([...['2', '3'].slice(0, Math.min(number - 2, got.length - 1)), 'reset']);
+  const id = await hub.publish('a', { data: 'live' });
+  await until(async () => (await client.next()).id === id);
+});
+
+test('a hub that has never reached Redis lets go of the clients that have left', async () => {
+  const logger = recordingLogger();
+  const hub = new Hub({ backend: redisBackend({ url: `redis://127.0.0.1:${await freePort()}`, logger }) });
+  onTestFinished(() => hub.close());
+  const streams = [];
+  const app = makeApp().get('/events', (ctx) =>
+    ctx.sse((stream) => {
+      streams.push(new WeakRef(stream));
+      hub.subscribe('a', stream);
+    }),
+  );
+  const server = await serve(app);
+  for (let i = 0; i < 3; i++) (await openEvents(server)).socket.destroy();
+  setFlagsFromString('--expose-gc');
+  const collect = runInNewContext('gc');
+  await until(() => {
+    collect();
+    return streams[0].deref() === undefined;
+  });
+});
+
+test('two hubs on one log cannot share a sink', async (context) => {
+  const redis = await startRedis(context);
+  const [one, twin, other] = await Promise.all([{}, {}, { name: 'other' }].map((options) => node(redis, {}, options)));
+  const { sink } = await (await sinkServer()).open('sse');
+  const stop = one.hub.subscribe('a', sink);
+  other.hub.subscribe('a', sink);
+  expect(() => twin.hub.subscribe('b', sink)).toThrow(/another hub on the same log/);
+  expect(twin.hub.stats()).toEqual({ subscribers: 0, topics: 0 });
+  stop();
+  twin.hub.subscribe('b', sink);
+  expect(twin.hub.count('b')).toBe(1);
 });
 
 test('close() stores what waits, and a program that forgets to close still ends', async (context) => {

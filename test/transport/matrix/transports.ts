@@ -1,15 +1,18 @@
 // The ways to a client. Each starts a visit, which has `status`, `first`, `body`, and the ways to leave.
 import { once } from 'node:events';
 import { request } from 'node:http';
-import { constants, connect as connectHttp2 } from 'node:http2';
-import { connect } from 'node:net';
-import { Duplex, pipeline, Readable } from 'node:stream';
+import { connect as connectHttp2, constants } from 'node:http2';
+import { connect, createServer } from 'node:net';
+import { pipeline, Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
 import { createGunzip } from 'node:zlib';
 import { WebSocket } from 'ws';
 import { certificates } from '../../helpers/certificates.js';
 import { gate } from '../../helpers/server.js';
+
+/** Wide, as a browser's is, and still far below a large body. */
+const WINDOW = 2 ** 21;
 
 /** It stops behind the first chunk until `reads` opens, and then says whether the body was "whole" or "cut". */
 async function readBody(stream, coding, first, reads) {
@@ -63,11 +66,29 @@ function askHttp1(socket, { method, headers, websocket }) {
   return { answer };
 }
 
+/** Given the socket itself, a session would take it over, and the client could no longer leave as it likes. */
+async function relayOf(socket) {
+  const relay = createServer({ noDelay: true }).listen(0, '127.0.0.1');
+  await once(relay, 'listening');
+  const near = connect({ port: relay.address().port, host: '127.0.0.1', noDelay: true });
+  const [far] = await once(relay, 'connection');
+  relay.close();
+  far
+    .on('error', () => {})
+    .pipe(socket)
+    .pipe(far);
+  socket.on('close', () => far.resume().end());
+  return near;
+}
+
 async function askHttp2(socket, { method, headers }) {
-  // Given the socket itself, the session would take it over, and the client could no longer leave as it likes.
-  const wire = Duplex.from({ readable: socket, writable: socket }).on('error', () => {});
-  const session = connectHttp2('http://test', { createConnection: () => wire }).on('error', () => {});
+  const wire = await relayOf(socket);
+  const session = connectHttp2('http://test', {
+    createConnection: () => wire,
+    settings: { initialWindowSize: WINDOW },
+  }).on('error', () => {});
   await once(session, 'remoteSettings');
+  session.setLocalWindowSize(WINDOW);
   const sent = session.request({ ':method': method, ...headers }, { endStream: true }).on('error', () => {});
   // Node ends a stream that is cancelled, or whose connection breaks, as if it were whole.
   async function* checked() {
@@ -88,7 +109,7 @@ function overSocket({ secure = false, http2 = false, cancels = false }) {
     const tls = secure ? certificates(context).local : undefined;
     const server = await app.listen({ port: 0, host: '127.0.0.1', tls, http2 });
     const visit = async (wish) => {
-      const tcp = connect(server.port, '127.0.0.1').on('error', () => {});
+      const tcp = connect({ port: server.port, host: '127.0.0.1', noDelay: true }).on('error', () => {});
       const options = { socket: tcp, rejectUnauthorized: false, ALPNProtocols: http2 ? ['h2'] : undefined };
       const socket = secure ? connectTls(options).on('error', () => {}) : tcp;
       cleanUps.push(() => socket.destroy());
