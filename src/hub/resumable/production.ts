@@ -1,5 +1,5 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { atMost, deferred } from '../../engine/deferred.js';
+import { nextTurn } from '../../engine/timers.js';
 import { throwIfError } from '../../http/errors.js';
 import { type Logger, logError } from '../../http/logger.js';
 import { Puller } from '../../http/puller.js';
@@ -90,7 +90,7 @@ export class Production implements Producer {
       if (work < PAGE) return true;
       // No reader holds a source back, so one that never waits would starve the process.
       work = 0;
-      return nextTurn(true);
+      return nextTurn().then(() => true);
     };
   }
 

@@ -1,4 +1,5 @@
 import type { Duplex } from 'node:stream';
+import { Timer } from '../../engine/timers.js';
 import type { Exchange, Occupant, Outcome } from '../../transport/exchange.js';
 import type { Line } from '../../transport/transport.js';
 import { FrameRelay } from './frame-relay.js';
@@ -17,7 +18,7 @@ export class Tunnel implements Occupant {
   private readonly toUpstream = new FrameRelay((bytes) => this.writeToUpstream(bytes));
   /** What began its end, if that was no close frame. */
   private verdict: Outcome | undefined = undefined;
-  private timer: NodeJS.Timeout | undefined = undefined;
+  private timer: Timer | undefined = undefined;
 
   constructor(
     private readonly exchange: Exchange,
@@ -70,7 +71,7 @@ export class Tunnel implements Occupant {
   onEnd(): void {
     if (!this.sawClose) this.verdict ??= 'left';
     this.upstream.end(() => {
-      if (!this.exchange.over) this.timer = setTimeout(() => this.exchange.handleClose('left'), CLOSING_MS);
+      if (!this.exchange.over) this.timer = new Timer(() => this.exchange.handleClose('left'), CLOSING_MS);
     });
   }
 
@@ -88,13 +89,13 @@ export class Tunnel implements Occupant {
   /** Both sides are still read, since a close with unread input is a reset, which would drop our last bytes. */
   release(): Promise<void> | undefined {
     const { exchange, line, upstream } = this;
-    clearTimeout(this.timer);
+    this.timer?.cancel();
     line.resume();
     line.end();
     exchange.abort();
     if (upstream.destroyed) return undefined;
-    const deadline = setTimeout(() => upstream.destroy(), CLOSING_MS);
+    const deadline = new Timer(() => upstream.destroy(), CLOSING_MS);
     upstream.end().resume();
-    return new Promise((resolve) => upstream.once('close', () => resolve(clearTimeout(deadline))));
+    return new Promise((resolve) => upstream.once('close', () => resolve(deadline.cancel())));
   }
 }

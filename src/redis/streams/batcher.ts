@@ -1,3 +1,4 @@
+import { nextTurn } from '../../engine/timers.js';
 import { PAGE } from '../../hub/resumable/events.js';
 import type { Commands } from './commands.js';
 import type { Attempt, Writer } from './writer.js';
@@ -18,7 +19,7 @@ export class Batcher {
   ) {}
 
   wake(writer: Writer): void {
-    if (this.awake.size === 0) setImmediate(() => this.flush());
+    if (this.awake.size === 0) void nextTurn().then(() => this.flush());
     this.awake.add(writer);
   }
 
