@@ -1,6 +1,8 @@
 // Waits that are Picoveb's own business, and so go on while an app's test has fake timers. A time that the app chose,
 // such as that of timeout(), uses the globals, where the test can skip it.
-import { scheduler } from 'node:timers/promises';
+
+// Not imported, since the RPC client takes this file into browsers.
+const scheduler = globalThis.process?.getBuiltinModule?.('node:timers/promises').scheduler;
 
 /** setImmediate, by the one way to it that no library of fake timers replaces. */
 export const nextTurn = (): Promise<void> => scheduler.yield();
