@@ -57,6 +57,8 @@ describe.for(STORAGES)('%s', (storage) => {
     ['d', 3, {}, []],
   ])('a newcomer to %j with last: %d and %j gets %j', async ([topics, last, options, expected], context) => {
     const { ids, enter } = await room(context, LINES, options);
+    // On Redis, "now" is as far as this process has read.
+    await (await enter('sse', 'c', { after: ids.at(-2) })).upTo('c2');
     const client = await enter('sse', topics, { last });
     expect([await client.upTo('position'), client.id]).toEqual([[...expected, 'position'], ids.at(-1)]);
   });
