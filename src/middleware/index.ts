@@ -8,6 +8,7 @@ export { type Csrf, type CsrfOptions, csrf } from './csrf.js';
 export { type Derived, derive } from './derive.js';
 export { etag } from './etag.js';
 export { type MemoryStoreOptions, memoryStore } from './memory-store.js';
+export { type MetricsOptions, metrics } from './metrics/metrics.js';
 export { type ProxyOptions, proxy } from './proxy/handler.js';
 export { type RateCount, type RateLimitOptions, type RateLimitStore, rateLimit } from './rate-limit.js';
 export { type RequestId, type RequestIdOptions, requestId } from './request-id.js';

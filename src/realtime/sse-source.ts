@@ -65,7 +65,7 @@ function call(source: (stream: EventStream) => unknown, stream: EventStream): vo
   }
 }
 
-class SseBody extends Handover {
+export class SseBody extends Handover {
   readonly upgrades = false;
   private readonly source: Puller | ((stream: EventStream) => unknown);
   // The source runs after its handler has returned, and should still see that request's AsyncLocalStorage.

@@ -19,6 +19,8 @@ export const GIVES_UP = Symbol('gives up');
 export const PREFLIGHT = Symbol('preflight');
 /** On a standard middleware: it refuses every preflight, since browsers send those without credentials. */
 export const NEEDS_CREDENTIALS = Symbol('needs credentials');
+/** On a standard middleware: a callback that is given each app which it is added to. */
+export const ADDED = Symbol('added');
 
 export interface Hook {
   kind: HookKind;
@@ -111,6 +113,7 @@ export function hooksOf(
       typeof value === 'function' && MISSPELT_HOOK.test(name) && !kinds.some((one) => name.toLowerCase().includes(one)),
   );
   if (slip) throw new TypeError(`Middleware has no hook "${slip[0]}". It takes before, after, around and finish`);
+  (given as { [ADDED]?(app: object): void })[ADDED]?.(app);
   const self = Object.getPrototypeOf(given) === Object.prototype ? app : given;
   return kinds.map((one) => ({
     kind: one,

@@ -18,6 +18,10 @@ export interface RuntimeOptions {
   logger?: Logger;
 }
 
+interface Listening {
+  stats(): { connections: number; unsentBytes: number; bufferedBytes: number };
+}
+
 export const RUNTIME = Symbol('runtime');
 
 export function runtimeOf(app: Mountable<never>): Runtime {
@@ -30,6 +34,8 @@ export class Runtime implements Application {
   readonly timeouts: Timeouts;
   readonly logger: Logger;
   readonly scope: Scope;
+  /** Its servers in this process, until they have closed. */
+  readonly listening = new Set<Listening>();
   private readonly memory: MemorySite;
   private dispatcher: Dispatcher | undefined;
   private servers = 0;
@@ -66,9 +72,11 @@ export class Runtime implements Application {
   }
 
   /** Gives what its server calls once it has closed. After the last, that runs the app's onClose callbacks. */
-  opened(): () => Promise<void> {
+  opened(server?: Listening): () => Promise<void> {
     this.servers++;
+    if (server) this.listening.add(server);
     return async () => {
+      if (server) this.listening.delete(server);
       if (--this.servers > 0) return;
       for (const close of this.registry.allClosers()) {
         try {

@@ -62,7 +62,7 @@ export class Server {
   private constructor(engine: Http1Engine, app: Runtime, listener: Listener, ownsFile: boolean) {
     this.#engine = engine;
     this.#app = app;
-    this.#released = app.opened();
+    this.#released = app.opened(this);
     this.port = listener.port;
     this.url = urlOf(listener, engine.secure);
     const hasFile = ownsFile && listener.port === 0 && !listener.address.startsWith('\0');

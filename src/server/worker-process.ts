@@ -2,6 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { closeSync } from 'node:fs';
 import { type HandedListener, type Listener, sealListener } from '../engine/listener.js';
+import { collectTallies } from './tally.js';
 
 /** What a worker tells its primary: that it serves, or why it cannot. */
 export type WorkerReport = { picoveb: 'ready' } | { picoveb: 'failed'; message: string };
@@ -34,6 +35,7 @@ export class WorkerProcess {
   constructor(name: string, args: string[], listener: Listener, env: Record<string, string>) {
     const child = spawnWorker(args, listener, env);
     this.child = child;
+    collectTallies(child);
     this.ended = new Promise((resolve) => {
       child.on('close', (code, signal) => resolve(signal ? `by ${signal}` : `with code ${code}`));
       // Of a process that did start, an error is a message or a signal that came too late.

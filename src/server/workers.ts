@@ -7,6 +7,7 @@ import { logError } from '../http/logger.js';
 import type { Mountable } from '../routing/types.js';
 import { type Runtime, runtimeOf } from './runtime.js';
 import { LISTEN_OPTIONS, type ListenOptions, LONGEST_TIMER, Server, urlOf } from './server.js';
+import { offerTally } from './tally.js';
 import type { WorkerReport } from './worker-process.js';
 
 export interface WorkerOptions extends ListenOptions {
@@ -43,7 +44,12 @@ async function work(runtime: Runtime, options: ListenOptions, handed: HandedList
     await report({ picoveb: 'failed', message: error.message });
     process.exit(1);
   });
-  const close = (): Promise<never> => server.close().then(() => process.exit(0));
+  const leaveTally = offerTally(runtime);
+  const close = (): Promise<never> =>
+    server
+      .close()
+      .then(leaveTally)
+      .then(() => process.exit(0));
   for (const event of [...STOP_SIGNALS, 'disconnect']) process.on(event, close);
   // One sent to the whole process group is for the primary.
   process.on('SIGHUP', () => {});

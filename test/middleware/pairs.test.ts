@@ -48,6 +48,14 @@ const MIDDLEWARE = {
   csrf: { options: { secret: 's' } },
   derive: { options: () => 'value', use: (made, ctx) => expect(made.get(ctx)).toBe('value') },
   etag: {},
+  metrics: {
+    async counted(server, headers) {
+      const { body } = await ask(server, '/metrics', { ...headers, 'Accept-Encoding': 'identity' });
+      return [...body.matchAll(/^http_requests_total.*status="(\d+)",outcome="(\w+)"} (\d+)/gm)]
+        .flatMap(([, status, outcome, count]) => Array(Number(count)).fill(`${status} ${outcome}`))
+        .sort();
+    },
+  },
   rateLimit: {
     options: { limit: 50 },
     holds: (response, _, sent) => header('ratelimit-remaining', `${50 - sent}`)(response),
@@ -112,7 +120,9 @@ test.for(rows)('%s, then %s, before %s', async ([first, second, answerer]) => {
     .use(made[1])
     .use({ finish: (_, outcome) => outcomes.push(outcome) });
   app.use(async (ctx) => void (await Promise.all(specs.map(({ use = nothing }, i) => use(made[i], ctx)))));
-  const server = await serve(answerer === 'a proxy' ? app.use(forward) : addRoutes(app));
+  // A proxy answers all that reaches it, and the page of metrics() is ours.
+  const forwarding = (ctx) => (ctx.req.path === '/metrics' ? undefined : forward(ctx));
+  const server = await serve(answerer === 'a proxy' ? app.use(forwarding) : addRoutes(app));
   const headers = Object.assign({ Origin: ORIGIN, 'Accept-Encoding': 'gzip' }, ...specs.map(({ sends }) => sends));
   exporter.reset();
 
@@ -148,6 +158,8 @@ test.for(rows)('%s, then %s, before %s', async ([first, second, answerer]) => {
   sent++;
   await checkRecords(499);
   expect(outcomes).toEqual([...Array(5).fill('complete'), 'left']);
+  const ended = [...[200, 200, 200, 304, 409].map((status) => `${status} complete`), '499 left'];
+  for (const { counted } of new Set(specs)) if (counted) expect(await counted(server, headers)).toEqual(ended);
 
   if (![first, second].includes('cors')) return;
   const preflight = await ask(server, 'OPTIONS /page', { Origin: ORIGIN, 'Access-Control-Request-Method': 'GET' });
