@@ -1,10 +1,10 @@
 // Joins the modules that tsc wrote to lib/ into a few files in dist/. Node takes half a millisecond to find and read
 // each file, which was most of start-up.
-import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { isAbsolute, resolve } from 'node:path';
 import { rollup } from 'rollup';
 
-const { exports, imports } = JSON.parse(readFileSync('package.json', 'utf8'));
+const { exports, imports, optionalDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const published = JSON.stringify([exports, imports]).match(/(?<=\.\/dist\/)[\w/-]+(?=\.js")/g);
 // These are started or found by their path.
 const commands = ['cli/main', 'cli/package', 'cli/typescript-hooks', 'cli/dev/index', 'cli/dev/child'];
@@ -40,3 +40,11 @@ function manualChunks(id) {
 for (const file of readdirSync('dist', { recursive: true })) if (file.endsWith('.js')) rmSync(`dist/${file}`);
 // One folder deep, as their modules are, which find the package's root from their own URL.
 await bundle.write({ dir: 'dist', chunkFileNames: 'shared/[name].js', manualChunks, hoistTransitiveImports: false });
+
+// See src/cli/esbuild.ts. Its JavaScript talks only to a binary of the very same version.
+const { version } = JSON.parse(readFileSync('node_modules/esbuild/package.json', 'utf8'));
+if (Object.entries(optionalDependencies).some(([name, wanted]) => name.startsWith('@esbuild/') && wanted !== version)) {
+  throw new Error(`package.json must ask for version ${version} of each @esbuild package`);
+}
+for (const file of ['lib/main.js', 'LICENSE.md']) cpSync(`node_modules/esbuild/${file}`, `dist/esbuild/${file}`);
+writeFileSync('dist/esbuild/package.json', '{ "type": "commonjs" }\n');

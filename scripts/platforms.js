@@ -15,16 +15,16 @@ export const PLATFORMS = {
 
 const RECORD = 'prebuilds/zig.json';
 
-/** binding.gyp is JSON but for its comments, and stays the one list of sources. */
+/** addon.gypi is JSON but for its comments, and stays the one list of sources. */
 export function gypTarget(os) {
-  const [{ sources, defines }] = JSON.parse(readFileSync('binding.gyp', 'utf8').replace(/^\s*#.*/gm, '')).targets;
+  const [{ sources, defines }] = JSON.parse(readFileSync('addon.gypi', 'utf8').replace(/^\s*#.*/gm, '')).targets;
   const poller = os === 'linux' ? 'epoll' : 'kqueue';
   return { sources: sources.map((file) => file.replace('<(picoveb_poller)', poller)), defines };
 }
 
 function sourcesHash() {
   const native = readdirSync('native', { recursive: true }).filter((file) => /\.(cc|h)$/.test(file));
-  const files = ['binding.gyp', 'scripts/binaries.js', 'scripts/exports.map', 'scripts/platforms.js'];
+  const files = ['addon.gypi', 'scripts/binaries.js', 'scripts/exports.map', 'scripts/platforms.js'];
   const hash = createHash('sha256');
   for (const file of [...files, ...native.map((name) => `native/${name.replaceAll('\\', '/')}`).sort()]) {
     hash.update(`${file}\0${readFileSync(file)}\0`);

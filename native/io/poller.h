@@ -1,4 +1,4 @@
-// Level-triggered readiness. binding.gyp picks poller_epoll.cc or poller_kqueue.cc.
+// Level-triggered readiness. addon.gypi picks poller_epoll.cc or poller_kqueue.cc.
 #pragma once
 
 #include <cstdint>

@@ -64,6 +64,11 @@ const COMMANDS: Record<string, Command> = {
     flags: { data: ['FILE', 'A JSON object whose fields become variables'] },
     load: () => import('./repl.js'),
   },
+  addon: {
+    summary: 'Compile the native engine, where the package has no binary that loads',
+    details: 'It needs a C++17 compiler, make and Python 3, and writes into the folder of this copy of Picoveb.',
+    load: () => import('./addon.js'),
+  },
 };
 
 function overview(): string {

@@ -1,10 +1,10 @@
 // Module hooks that run TypeScript, always as ES modules. tsx compiles a project without "type": "module" to CommonJS,
 // and Picoveb along with it, which would give the app a second copy of the framework.
 import { existsSync, readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import type { MessagePort } from 'node:worker_threads';
 import type { TransformFailure } from 'esbuild';
+import { loadEsbuild } from './esbuild.js';
 
 type Next<Context> = (specifier: string, context: Context) => unknown;
 
@@ -28,7 +28,7 @@ export function resolve(specifier: string, context: { parentURL?: string }, next
 }
 
 function compile(path: string, loader: 'ts' | 'js'): string {
-  const esbuild = createRequire(import.meta.url)('esbuild') as typeof import('esbuild');
+  const esbuild = loadEsbuild();
   try {
     // No Node runs decorators, and this target has them lowered.
     const options = { loader, format: 'esm', target: 'es2023', sourcemap: 'inline', sourcefile: path } as const;

@@ -1,6 +1,5 @@
-import { createRequire } from 'node:module';
-import { fileURLToPath } from 'node:url';
 import { getSystemErrorMap } from 'node:util';
+import { requireBinding } from './binary.js';
 
 export interface NativeStats {
   connections: number;
@@ -47,13 +46,6 @@ export interface Runtime {
   versions: { node: string; llhttp?: string; nghttp2?: string };
 }
 
-function requireBinding(): Binding {
-  const root = fileURLToPath(new URL('../..', import.meta.url));
-  const require = createRequire(import.meta.url);
-  const chosen = process.env.PICOVEB_ADDON;
-  return chosen ? require(chosen) : require('node-gyp-build')(root);
-}
-
 export function loadAddon(runtime: Runtime = process, load: () => Binding = requireBinding): Addon {
   const { platform, arch, versions } = runtime;
   if (platform === 'win32') {
@@ -70,7 +62,7 @@ export function loadAddon(runtime: Runtime = process, load: () => Binding = requ
             .trim()
             .split('\n')[0]
         }\n` +
-        'Build it with "npm rebuild picoveb --build-from-source", which needs a C++17 compiler, make and Python 3.',
+        'Build it with "npx picoveb addon", which needs a C++17 compiler, make and Python 3.',
       { cause },
     );
   }

@@ -1,6 +1,6 @@
 // Each chunk of a streamed body is a new buffer. V8 looks for the spent ones only after 32 MB, and by then they have set
 // off a full collection, which was half of an upload's cost. Collecting the young generation sooner avoids that.
-import { createRequire } from 'node:module';
+import { requireOwn } from './home.js';
 
 type Collect = (options: { type: 'minor' }) => void;
 
@@ -14,9 +14,8 @@ let collect: Collect | undefined;
 
 /** V8 gives out its collector only to a context that is made while a flag is set. The program's own stays as it is. */
 function findCollector(): Collect {
-  const require = createRequire(import.meta.url);
-  const { setFlagsFromString } = require('node:v8') as typeof import('node:v8');
-  const { runInNewContext } = require('node:vm') as typeof import('node:vm');
+  const { setFlagsFromString } = requireOwn<typeof import('node:v8')>('node:v8');
+  const { runInNewContext } = requireOwn<typeof import('node:vm')>('node:vm');
   const exposed = runInNewContext('globalThis.gc');
   if (exposed) return exposed;
   setFlagsFromString('--expose-gc');

@@ -1,20 +1,21 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { home, requireOwn } from '../engine/home.js';
 
 /** Loads a CommonJS dependency at its first use, so that start-up pays only for the features in use. */
 export function lazily<T>(name: string): () => T {
   let loaded: T | undefined;
   return () => {
-    loaded ??= createRequire(import.meta.url)(name) as T;
+    loaded ??= requireOwn<T>(name);
     return loaded;
   };
 }
 
 /** The path of a file of an optional peer. The working directory counts too, since Picoveb may be a link. */
 export function resolvePeer(name: string, feature: string, file = name): string {
-  for (const from of [import.meta.url, join(process.cwd(), 'index.js')]) {
+  for (const require of [home().require, createRequire(join(process.cwd(), 'index.js'))]) {
     try {
-      return createRequire(from).resolve(file);
+      return require.resolve(file);
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== 'MODULE_NOT_FOUND') throw error;
     }

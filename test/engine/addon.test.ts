@@ -31,5 +31,5 @@ test('Windows is sent to WSL, and a missing binary to the compiler', () => {
   const missing = () => {
     throw new Error('No native build was found');
   };
-  expect(() => loadAddon(runtime({}), missing)).toThrow(/No native build was found\nBuild it with "npm rebuild/);
+  expect(() => loadAddon(runtime({}), missing)).toThrow(/No native build was found\nBuild it with "npx picoveb addon/);
 });
