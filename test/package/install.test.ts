@@ -1,18 +1,24 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { pathToFileURL } from 'node:url';
+import { build } from 'esbuild';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { ask } from '../helpers/client.js';
 import { listening, picoveb } from '../helpers/command.js';
 import { ROOT, run, start } from '../helpers/processes.js';
 import { needs } from '../helpers/programs.js';
 import { tempFolder } from '../helpers/server.js';
+import { attempt, copySources, SLOW, stageIn, succeed, withZig } from './staging.js';
 
-const SLOW = 900_000;
 const QUIET = ['--prefer-offline', '--no-audit', '--no-fund'];
-const SERVES = `const server = await new App().get('/', () => 'served').listen({ port: 0, host: '127.0.0.1' });
-  console.log(await (await fetch(server.url)).text());
+const NO_COMPILER = { CC: 'false', CXX: 'false' };
+// A cookie, since its parser is loaded at the first use.
+const SERVES = `const app = new App().get('/', (ctx) => ctx.cookie('says'));
+  const server = await app.listen({ port: 0, host: '127.0.0.1' });
+  const answer = await fetch(server.url, { headers: { cookie: 'says=served' } });
+  console.log(await answer.text(), server.stats().io === 'node' ? 'portable' : 'native');
   await server.close();`;
 const CONSUMER = {
   'package.json': '{}',
@@ -20,43 +26,44 @@ const CONSUMER = {
   'require.cjs': `const { App } = require('picoveb');
     for (const part of ['middleware', 'web', 'rpc', 'templates', 'tags', 'password', 'redis']) require('picoveb/' + part);
     (async () => { ${SERVES} })();`,
+  'app.ts': "import { App } from 'picoveb'; export default new App().get('/typed', (): string => '');",
   'redis.mjs': "import { redisStore } from 'picoveb/redis'; redisStore({ url: 'redis://127.0.0.1:1' });",
 };
 
-// As from a user's shell, without the variables of the npm that runs this suite.
-const SHELL = Object.fromEntries(
-  Object.keys(process.env)
-    .filter((name) => /^npm_(package|lifecycle|config_local_prefix)/.test(name))
-    .map((name) => [name, undefined]),
+async function expectServes(cwd, engine = 'native') {
+  for (const file of ['import.mjs', 'require.cjs'])
+    expect(await succeed(cwd, process.execPath, [file])).toBe(`served ${engine}\n`);
+}
+
+const AUTHOR = Object.fromEntries(
+  ['AUTHOR', 'COMMITTER'].flatMap((who) => [
+    [`GIT_${who}_NAME`, 'test'],
+    [`GIT_${who}_EMAIL`, 'test@localhost'],
+  ]),
 );
 
-async function succeed(cwd, command, args, env) {
-  const result = await run(command, args, { cwd, env: { ...SHELL, ...env }, timeout: SLOW });
-  expect(result.code, result.stdout + result.stderr).toBe(0);
-  return result.stdout;
-}
-
-async function expectServes(cwd) {
-  for (const file of ['import.mjs', 'require.cjs'])
-    expect(await succeed(cwd, process.execPath, [file])).toBe('served\n');
-}
-
-/** Packing builds, and other tests are using this checkout's build. */
-function copySources(to) {
-  const left = ['.git', 'node_modules', 'build', 'dist', 'lib', 'prebuilds', 'bench', 'examples', 'test'];
-  for (const name of readdirSync(ROOT).filter((one) => !left.includes(one))) {
-    cpSync(join(ROOT, name), join(to, name), { recursive: true });
+/** Its default branch has the sources, and "release" the tarball's files. */
+async function repositoryUrl(context) {
+  const git = needs(context, 'git');
+  const folder = join(stage, 'build/repository');
+  if (!existsSync(folder)) {
+    copySources(folder);
+    for (const args of [['init'], ['add', '.'], ['commit', '--no-gpg-sign', '-m', 'All']])
+      await succeed(folder, git, args, AUTHOR);
+    await succeed(folder, process.execPath, ['scripts/release-branch.js', tarball], AUTHOR);
+    expect(await succeed(folder, git, ['status', '--porcelain'])).toBe('');
   }
+  return `git+${pathToFileURL(folder)}`;
 }
 
 let stage;
 let tarball;
+let noZig;
 
 beforeAll(async () => {
-  stage = mkdtempSync(join(tmpdir(), 'picoveb-pack-'));
-  copySources(stage);
-  symlinkSync(join(ROOT, 'node_modules'), join(stage, 'node_modules'));
-  await succeed(stage, 'npm', ['pack']);
+  stage = stageIn(mkdtempSync(join(tmpdir(), 'picoveb-pack-')));
+  noZig = withZig(join(stage, 'build'));
+  await succeed(stage, 'npm', ['pack'], noZig);
   tarball = join(
     stage,
     readdirSync(stage).find((name) => name.endsWith('.tgz')),
@@ -65,7 +72,7 @@ beforeAll(async () => {
 afterAll(() => rmSync(stage, { recursive: true }));
 
 test(
-  'the tarball holds one binary and no tests, and publint and are-the-types-wrong find nothing',
+  'without zig the tarball holds one binary and no tests, and publint and are-the-types-wrong find nothing',
   async () => {
     const files = execFileSync('tar', ['-tf', tarball], { encoding: 'utf8' }).split('\n');
     expect(files.filter((file) => /\.node$|^package\/(build|src|test)\/|tsbuildinfo/.test(file))).toEqual([
@@ -80,47 +87,110 @@ test(
 );
 
 test(
-  'it serves without scripts or a compiler, also after npm ci, and builds from source where its binary is no good',
+  'it serves without a compiler, also after npm ci, and compiles on request where its binary is no good',
   async () => {
     const cwd = tempFolder(CONSUMER);
     const installed = join(cwd, 'node_modules/picoveb');
-    await succeed(cwd, 'npm', ['install', '--ignore-scripts', ...QUIET, tarball]);
+    await succeed(cwd, 'npm', ['install', ...QUIET, tarball], NO_COMPILER);
+    await succeed(cwd, 'npm', ['ci', ...QUIET], NO_COMPILER);
     await expectServes(cwd);
-    await succeed(cwd, 'npm', ['ci', ...QUIET], { CC: 'false', CXX: 'false' });
-    await expectServes(cwd);
-    expect(existsSync(join(installed, 'build'))).toBe(false);
     expect((await run(process.execPath, ['redis.mjs'], { cwd })).stderr).toMatch(
       /Install it with: npm install ioredis/,
     );
 
     const [binary] = readdirSync(installed, { recursive: true }).filter((file) => file.endsWith('.node'));
     writeFileSync(join(installed, binary), 'for another machine');
-    expect((await run(process.execPath, ['import.mjs'], { cwd })).stderr).toMatch(
-      /did not load.*\n.*npm rebuild picoveb/,
-    );
-    const failed = await run('npm', ['rebuild', 'picoveb'], { cwd, env: { ...SHELL, CXX: 'false' } });
-    expect(failed.stderr).toMatch(/It needs a C\+\+17 compiler/);
-    await succeed(cwd, 'npm', ['rebuild', 'picoveb']);
+    expect((await attempt(cwd, process.execPath, ['import.mjs'])).stderr).toMatch(/did not load.*npx picoveb addon/s);
+    await expectServes(cwd, 'portable');
+    const failed = await attempt(cwd, 'npx', ['--no', 'picoveb', 'addon'], NO_COMPILER);
+    expect([failed.code, failed.stderr]).toEqual([1, expect.stringContaining('It needs a C++17 compiler')]);
+    await succeed(cwd, 'npx', ['--no', 'picoveb', 'addon']);
     await expectServes(cwd);
+
+    rmSync(join(cwd, 'node_modules/@esbuild'), { recursive: true });
+    expect((await attempt(cwd, 'npx', ['--no', 'picoveb', 'routes'])).stderr).toMatch(/npm install @esbuild\/\S+@\d/);
   },
   SLOW,
 );
 
-test(
-  'it installs from a git URL',
-  async (context) => {
-    const git = needs(context, 'git');
-    const repository = tempFolder();
-    copySources(repository);
-    const settings = ['-c', 'user.name=test', '-c', 'user.email=test@localhost', '-c', 'commit.gpgsign=false'];
-    for (const args of [['init'], ['add', '.'], ['commit', '-m', 'All']])
-      await succeed(repository, git, [...settings, ...args]);
-    const cwd = tempFolder(CONSUMER);
-    await succeed(cwd, 'npm', ['install', ...QUIET, `git+file://${repository}`]);
-    await expectServes(cwd);
+/** `off` are the variables that switch install scripts off. Yarn 4 has to start Node itself. */
+const MANAGERS = [
+  { name: 'npm', add: ['install', ...QUIET], exec: ['exec', '--no', '--'], off: { npm_config_ignore_scripts: 'true' } },
+  { name: 'pnpm', version: 'pnpm@10', off: { npm_config_ignore_scripts: 'true' } },
+  { name: 'pnpm', version: 'pnpm@12', off: { pnpm_config_ignore_scripts: 'true' } },
+  { name: 'yarn', version: 'yarn@1', exec: ['--silent', 'run'], off: { YARN_IGNORE_SCRIPTS: 'true' } },
+  {
+    name: 'yarn',
+    version: '@yarnpkg/cli-dist@4',
+    exec: ['run'],
+    node: ['node'],
+    off: { YARN_ENABLE_SCRIPTS: 'false' },
   },
-  SLOW,
-);
+];
+
+describe.for(MANAGERS)('$name $version', ({ name, version, add = ['add'], exec = ['exec'], node, off }) => {
+  let command = name;
+  beforeAll(async () => {
+    if (!version) return;
+    const prefix = join(stage, 'build', encodeURIComponent(version));
+    await succeed(stage, 'npm', ['install', ...QUIET, '--prefix', prefix, version]);
+    command = join(prefix, 'node_modules/.bin', name);
+  }, SLOW);
+
+  const rows = ['the tarball', 'the release branch'].flatMap((from) => [
+    [from, 'on'],
+    [from, 'off'],
+  ]);
+  test.for(rows)('installs from %s with scripts %s', { timeout: SLOW }, async ([from, scripts], context) => {
+    const cwd = tempFolder(CONSUMER);
+    const source = from === 'the tarball' ? `file:${tarball}` : `${await repositoryUrl(context)}#release`;
+    // Yarn 1 knows a tarball in its cache by its name alone.
+    const env = {
+      ...NO_COMPILER,
+      YARN_CACHE_FOLDER: join(stage, 'build/cache', version ?? ''),
+      ...(scripts === 'off' && off),
+    };
+    await succeed(cwd, command, [...add, `picoveb@${source}`], env);
+    if (node) expect(await succeed(cwd, command, [...node, 'import.mjs'], env)).toBe('served native\n');
+    else await expectServes(cwd);
+    expect(await succeed(cwd, command, [...exec, 'picoveb', 'routes'], env)).toMatch('/typed');
+  });
+});
+
+test.for([
+  ['a compiler', {}, 'native'],
+  ['no compiler', NO_COMPILER, 'portable'],
+])('it installs from the git URL of its sources, with %s', { timeout: SLOW }, async ([, env, engine], context) => {
+  const cwd = tempFolder(CONSUMER);
+  await succeed(cwd, 'npm', ['install', ...QUIET, await repositoryUrl(context)], { ...noZig, ...env });
+  await expectServes(cwd, engine);
+});
+
+test.for(['esm', 'cjs'])('a bundle as %s finds the addon, or says how to', { timeout: SLOW }, async (format) => {
+  const cwd = tempFolder({ ...CONSUMER, 'main.js': `import { App } from 'picoveb'; (async () => { ${SERVES} })();` });
+  await succeed(cwd, 'npm', ['install', ...QUIET, tarball]);
+  const [name, away] = [format === 'esm' ? 'main.mjs' : 'main.cjs', tempFolder()];
+  const [near, far] = [join(cwd, 'out', name), join(away, name)];
+  for (const outfile of [near, far]) {
+    await build({
+      entryPoints: [join(cwd, 'main.js')],
+      bundle: true,
+      platform: 'node',
+      format,
+      outfile,
+      logLevel: 'error',
+    });
+  }
+  expect(await succeed(away, process.execPath, [near])).toBe('served native\n');
+  expect(await succeed(cwd, process.execPath, [far])).toBe('served native\n');
+
+  const alone = async (env) => (await attempt(away, process.execPath, [far], env)).stderr;
+  expect(await alone()).toMatch(/a bundle cannot hold it.*--external:picoveb.*PICOVEB_ADDON/);
+  const PICOVEB_ADDON = join(stage, 'build/Release/picoveb.node');
+  expect(await alone({ PICOVEB_ADDON })).toMatch(/loads cookie at its first use.*Install picoveb where/);
+  writeFileSync(join(away, 'older.cjs'), 'exports.protocol = {};');
+  expect(await alone({ PICOVEB_ADDON: join(away, 'older.cjs') })).toMatch(/another version of Picoveb/);
+});
 
 test(
   'a new project installs, passes its test, serves, and can make another',
