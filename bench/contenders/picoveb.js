@@ -84,6 +84,16 @@ function websocket(app) {
   app.get('/echo', (ctx) => ctx.websocket(echo));
 }
 
+function channel(app) {
+  const room = new picoveb.Channel();
+  const member = { open: (socket) => room.add(socket) };
+  app.get('/room', (ctx) => ctx.websocket(member));
+  app.post('/publish/:count', (ctx) => {
+    for (let left = Number(ctx.params.count); left > 0; left--) room.send(nextEventData());
+    return ctx.noContent();
+  });
+}
+
 async function rpc(app) {
   const { registerWebRpc } = await load('rpc/index.js');
   registerWebRpc(app, '/rpc', { add: ({ a, b }) => a + b });
@@ -94,11 +104,13 @@ function tls() {
   return { cert: readFileSync(cert), key: readFileSync(key) };
 }
 
-const apps = { json, plain, routes, api, post, bodies, files, events, latency, websocket, rpc };
+const apps = { json, plain, routes, api, post, bodies, files, events, latency, websocket, channel, rpc };
 const app = new picoveb.App(work.workload === 'readers' ? READERS_OPTIONS : undefined);
 const { services } = work.isService ? await import('./services/picoveb.js') : {};
 await work.chooseApp({ ...apps, ...services, readers, 'download-stream': downloadStream })(app, load);
 const options = { host: work.host, port: work.port, tls: work.secure ? tls() : undefined };
+// An older baseline would refuse the option.
+if (work.http2 || (process.env.HTTP2 && !process.env.BENCH_CHECKOUT)) options.http2 = true;
 if (process.env.WORKERS) {
   const { isPrimary, url } = await picoveb.listenInWorkers(app, { ...options, workers: Number(process.env.WORKERS) });
   if (isPrimary) console.log(url);
