@@ -7,7 +7,7 @@ import { rollup } from 'rollup';
 const { exports, imports, optionalDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const published = JSON.stringify([exports, imports]).match(/(?<=\.\/dist\/)[\w/-]+(?=\.js")/g);
 // These are started or found by their path.
-const commands = ['cli/main', 'cli/package', 'cli/typescript-hooks', 'cli/dev/index', 'cli/dev/child'];
+const commands = ['cli/main', 'cli/package', 'cli/module-hooks', 'cli/dev/index', 'cli/dev/child'];
 
 const imported = new Map();
 const bundle = await rollup({
@@ -41,7 +41,7 @@ for (const file of readdirSync('dist', { recursive: true })) if (file.endsWith('
 // One folder deep, as their modules are, which find the package's root from their own URL.
 await bundle.write({ dir: 'dist', chunkFileNames: 'shared/[name].js', manualChunks, hoistTransitiveImports: false });
 
-// See src/cli/esbuild.ts. Its JavaScript talks only to a binary of the very same version.
+// See src/cli/loader/esbuild.ts. Its JavaScript talks only to a binary of the very same version.
 const { version } = JSON.parse(readFileSync('node_modules/esbuild/package.json', 'utf8'));
 if (Object.entries(optionalDependencies).some(([name, wanted]) => name.startsWith('@esbuild/') && wanted !== version)) {
   throw new Error(`package.json must ask for version ${version} of each @esbuild package`);

@@ -26,7 +26,8 @@ const CONSUMER = {
   'require.cjs': `const { App } = require('picoveb');
     for (const part of ['middleware', 'web', 'rpc', 'templates', 'tags', 'password', 'redis']) require('picoveb/' + part);
     (async () => { ${SERVES} })();`,
-  'app.ts': "import { App } from 'picoveb'; export default new App().get('/typed', (): string => '');",
+  'app.ts': `import { version } from 'esbuild'; import { App } from 'picoveb';
+    export default new App().get('/typed', (): string => version);`,
   'redis.mjs': "import { redisStore } from 'picoveb/redis'; redisStore({ url: 'redis://127.0.0.1:1' });",
 };
 
@@ -45,7 +46,7 @@ const AUTHOR = Object.fromEntries(
 /** Its default branch has the sources, and "release" the tarball's files. */
 async function repositoryUrl(context) {
   const git = needs(context, 'git');
-  const folder = join(stage, 'build/repository');
+  const folder = join(stage, 'build/picoveb.git');
   if (!existsSync(folder)) {
     copySources(folder);
     for (const args of [['init'], ['add', '.'], ['commit', '--no-gpg-sign', '-m', 'All']])
@@ -53,7 +54,8 @@ async function repositoryUrl(context) {
     await succeed(folder, process.execPath, ['scripts/release-branch.js', tarball], AUTHOR);
     expect(await succeed(folder, git, ['status', '--porcelain'])).toBe('');
   }
-  return `git+${pathToFileURL(folder)}`;
+  // Yarn 4 needs a host.
+  return `git+file://localhost${pathToFileURL(folder).pathname}`;
 }
 
 let stage;
