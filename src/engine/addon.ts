@@ -7,7 +7,7 @@ export interface NativeStats {
   requests: number;
   unsentBytes: number;
   bufferedBytes: number;
-  io: 'io_uring' | 'aio' | 'epoll' | 'kqueue';
+  io: 'io_uring' | 'aio' | 'epoll' | 'kqueue' | 'node';
 }
 
 /** See native/binding/addon.cc. A negative number is an errno. */

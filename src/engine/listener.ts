@@ -19,7 +19,7 @@ export interface Listener {
   port: number;
 }
 
-function checkPort(port: unknown): number {
+export function checkPort(port: unknown): number {
   // A port often comes straight from the environment.
   const number = typeof port === 'string' && port.trim() !== '' ? Number(port) : port;
   if (typeof number === 'number' && Number.isInteger(number) && number >= 0 && number <= 65535) return number;
@@ -27,7 +27,12 @@ function checkPort(port: unknown): number {
   throw Object.assign(error, { code: 'ERR_SOCKET_BAD_PORT' });
 }
 
-async function numericAddress(host: string): Promise<string> {
+export function checkPath(path: unknown): string {
+  if (typeof path !== 'string' || path === '') throw new TypeError('path must name a Unix socket');
+  return path;
+}
+
+export async function numericAddress(host: string): Promise<string> {
   const bare = host.replace(/^\[(.*)\]$/, '$1');
   if (bare.includes(':') || /^\d+\.\d+\.\d+\.\d+$/.test(bare)) return bare;
   const { lookup } = await import('node:dns/promises');
@@ -37,8 +42,7 @@ async function numericAddress(host: string): Promise<string> {
 export async function openListener({ port = 8080, host, path, reusePort = false }: Endpoint): Promise<Listener> {
   const { binding } = addon();
   if (path !== undefined) {
-    if (typeof path !== 'string' || path === '') throw new TypeError('path must name a Unix socket');
-    const descriptor = binding.listen({ host: '', port: 0, path, reusePort });
+    const descriptor = binding.listen({ host: '', port: 0, path: checkPath(path), reusePort });
     if (descriptor < 0) throw Object.assign(systemError(descriptor, 'listen', path), { address: path });
     return { descriptor, address: path, port: 0 };
   }

@@ -46,11 +46,23 @@ function pemText(name: string, value: unknown): string {
   return text.replace(/^[ \t]+/gm, '').replaceAll('----------BEGIN', '-----\n-----BEGIN');
 }
 
-function identity(name: string, { cert, key, passphrase = '' }: TlsCertificate): Record<string, string> {
+/** `name` is that of its option, for errors. */
+export type Identity = Record<'name' | 'cert' | 'key' | 'passphrase', string>;
+
+/** Checked, and in one spelling. */
+export interface TlsSettings {
+  identities: Identity[];
+  ticketKeys: Uint8Array;
+  clientCa: string;
+  requireClientCertificate: boolean;
+  onlyTls13: boolean;
+}
+
+function identity(name: string, { cert, key, passphrase = '' }: TlsCertificate): Identity {
   return { name, cert: pemText(`${name}.cert`, cert), key: pemText(`${name}.key`, key), passphrase: `${passphrase}` };
 }
 
-export function nativeTlsOptions(options: TlsOptions & { [TICKET_SECRET]?: string }): object {
+export function nativeTlsOptions(options: TlsOptions & { [TICKET_SECRET]?: string }): TlsSettings {
   const names = ['cert', 'key', 'passphrase', 'sni', 'clientCa', 'requireClientCertificate', 'minVersion'];
   checkNames('tls', options, names);
   const { sni = [], clientCa = [], requireClientCertificate = false, minVersion = 'TLSv1.2' } = options;

@@ -70,7 +70,8 @@ const RETIRED = -1;
  */
 export class Exchange implements Carrier {
   // Declared, not defined: plain assignments in the constructor are faster than class fields.
-  declare readonly transport: Transport;
+  /** Under toNode() it changes once, if the connection is taken from the server that read the request. */
+  declare transport: Transport;
   declare scope: Scope;
   declare state: 'handling' | 'sending' | Outcome;
   declare occupant: Occupant | undefined;

@@ -1,9 +1,9 @@
 // Has the addon compress WebSocket messages. native/loop/deflate_writer.cc is the other side.
 import { type Connection, leftOut, type Member } from '../../engine/connection.js';
-import type { Engine } from '../../engine/engine.js';
 import type { Payload } from '../../engine/outbox.js';
 import { Command } from '../../engine/protocol.js';
 import { type Broadcaster, type Compression, Opcode, type Transport } from '../transport.js';
+import type { Publisher } from './broadcasters.js';
 import { frameOf, opcodeOf, writeFrame } from './frames.js';
 
 /** A larger message goes in fragments of this size, and the addon compresses one of them in a turn. */
@@ -17,7 +17,7 @@ type Own = (transport: Transport | undefined) => Member | undefined;
 /** Sends for the sockets of one server that compress alike, so a broadcast to them is compressed once. */
 export class Deflater implements Broadcaster {
   constructor(
-    private readonly engine: Engine,
+    private readonly engine: Publisher,
     private readonly own: Own,
     private readonly threshold: number,
     private readonly settings: number,
@@ -67,7 +67,7 @@ export class Deflaters {
   private readonly known = new Map<string, Deflater>();
 
   constructor(
-    private readonly engine: Engine,
+    private readonly engine: Publisher,
     private readonly own: Own,
   ) {}
 

@@ -91,12 +91,15 @@ export class Http1Transport extends NativeTransport<Http1Site> implements Transp
   }
 
   private run(req: Request): void {
-    const { flags, exchange } = req;
+    this.begin(req.exchange, req.flags);
+    this.handle(req);
+  }
+
+  protected begin(exchange: Exchange, flags: number): void {
     this.current = exchange;
     this.state &= ~(Bit.Http10 | Bit.Last | FRAMING);
     if (flags & EventFlag.Http10) this.state |= Bit.Http10;
     if (!(flags & EventFlag.KeepAlive)) this.state |= Bit.Last;
-    this.handle(req);
   }
 
   protected sendRefusal(res: Outgoing, body: string): void {

@@ -167,12 +167,12 @@ export class Http2Stream extends NativeTransport<Http2Site> implements Transport
     return this.engine.streamBroadcaster;
   }
 
-  upgrade(): Line {
+  upgrade(_res: Outgoing): Line {
     throw new Error('HTTP/2 has no upgrades');
   }
 
-  tunnel(): Line {
-    return this.upgrade();
+  tunnel(res: Outgoing): Line {
+    return this.upgrade(res);
   }
 
   takeOver(): Line {

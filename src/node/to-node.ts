@@ -1,0 +1,99 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import type { Context } from '../context/context.js';
+import { EventFlag } from '../engine/protocol.js';
+import { isToken } from '../http/header-values.js';
+import { logError } from '../http/logger.js';
+import type { Mountable } from '../routing/types.js';
+import { runtimeOf } from '../server/runtime.js';
+import { PortableLoop } from '../transport/portable/loop.js';
+import { MessageTransport, MessageWire } from '../transport/portable/message-wire.js';
+import { type Head, headOf, Refusal, TOO_LARGE, TOO_LONG } from '../transport/portable/request-head.js';
+import type { NodeRequest } from '../transport/portable/response-wire.js';
+import { peerOf } from '../transport/portable/socket.js';
+import { SocketWire } from '../transport/portable/socket-wire.js';
+import { ForeignHost, StreamTransport } from '../transport/portable/stream-transport.js';
+import { StreamWire, streamHeadOf } from '../transport/portable/stream-wire.js';
+
+export interface NodeListener {
+  (req: IncomingMessage | Http2ServerRequest, res: ServerResponse | Http2ServerResponse): void;
+  /** For a server's `upgrade` event. Once that has any listener, Node gives it the requests for WebSockets. */
+  upgrade(req: IncomingMessage, socket: Duplex, head: Buffer): void;
+}
+
+const MALFORMED = new Refusal(400, 'The request is malformed');
+const READ_ALREADY = 'The body was read before toNode() got the request. Put toNode() before the body parser';
+
+/** From `headers`, which is what middleware changes and what adapters fill in. No parser may have seen those. */
+function fieldsOf({ headers }: NodeRequest): string[] | undefined {
+  const fields: string[] = [];
+  for (const [name, given] of Object.entries(headers)) {
+    for (const value of [given ?? []].flat()) {
+      if (!isToken(name.replace(/^:/, '')) || /[\r\n\0]/.test(value)) return undefined;
+      fields.push(name, `${value}`);
+    }
+  }
+  return fields;
+}
+
+function messageHeadOf(req: IncomingMessage, fields: string[], loop: PortableLoop): Head | Refusal {
+  const { limits } = loop;
+  // Whether a request needs a Host is for the server that read it to say.
+  if (!fields.some((name, at) => at % 2 === 0 && name.toLowerCase() === 'host')) fields.push('host', '');
+  const flags = req.httpVersion === '1.0' ? EventFlag.Http10 : 0;
+  const head = headOf(req.method ?? 'GET', req.url || '/', fields, flags, limits);
+  if (head instanceof Refusal) return head;
+  if (head.headEnd > limits.head) return head.targetEnd > limits.head ? TOO_LONG : TOO_LARGE;
+  if (head.length === 0) head.flags |= EventFlag.Last;
+  return head;
+}
+
+function headFor(req: NodeRequest, loop: PortableLoop): Head | Refusal {
+  const fields = fieldsOf(req);
+  if (!fields || /[\r\n\0]/.test(req.url ?? '')) return MALFORMED;
+  const head = 'stream' in req ? streamHeadOf(req, fields, loop.limits) : messageHeadOf(req, fields, loop);
+  if (head instanceof Refusal) return head;
+  // Node has answered the expectation.
+  head.flags &= ~EventFlag.Expect;
+  if (head.flags & EventFlag.Last || !(req.readableEnded || req.readableDidRead)) return head;
+  // Cloud Functions, and many a body parser's `verify`, keep the bytes there.
+  const { rawBody } = req as { rawBody?: unknown };
+  if (Buffer.isBuffer(rawBody)) return { ...head, flags: head.flags | EventFlag.Last, body: rawBody };
+  logError(loop.app.scope.logger, { method: req.method, url: req.url }, READ_ALREADY);
+  return new Refusal(500, 'Internal Server Error');
+}
+
+/** The app as a listener for a server of node:http, node:https or node:http2, and for whatever takes one. */
+export function toNode<C extends Context>(app: Mountable<C>): NodeListener {
+  const runtime = app ? runtimeOf(app) : undefined;
+  if (!runtime) throw new TypeError('toNode() takes an App');
+  runtime.compiled();
+  const loop = new PortableLoop(runtime, runtime.limits, runtime.timeouts);
+
+  const listener: NodeListener = (req, res) => {
+    const peer = peerOf(req.socket);
+    const host = new ForeignHost(loop, 0, peer.address);
+    const head = headFor(req, loop);
+    if ('stream' in req) {
+      const wire = new StreamWire(loop, req, res as Http2ServerResponse, peer);
+      wire.begin(new StreamTransport(host, wire), head);
+    } else {
+      const wire = new MessageWire(loop, loop.parsers, req, res as ServerResponse, peer);
+      wire.begin(new MessageTransport(host, wire), head);
+    }
+  };
+
+  listener.upgrade = (req, socket, rest) => {
+    const fields = fieldsOf(req);
+    if (!fields || /[\r\n]/.test(req.url ?? '')) return void socket.destroy();
+    const lines = fields.map((text, at) => (at % 2 === 0 ? `${text}: ` : `${text}\r\n`)).join('');
+    const head = Buffer.from(`${req.method} ${req.url} HTTP/${req.httpVersion}\r\n${lines}\r\n`, 'latin1');
+    const wire = new SocketWire(loop, loop.parsers, socket as Socket);
+    // Later requests would come past whatever the server puts before the app.
+    wire.input.lastOnly = true;
+    wire.listen(Buffer.concat([head, rest]));
+  };
+  return listener;
+}

@@ -1,0 +1,37 @@
+// Compresses WebSocket messages, as native/loop/deflate_writer.cc does. It runs on this thread, so frames keep their order.
+import { lazily } from '../../http/lazy.js';
+import { frameOf } from '../http1/frames.js';
+
+const zlib = lazily<typeof import('node:zlib')>('node:zlib');
+
+const OPCODE = 0x0f;
+const KEEP_CONTEXT = 0x10;
+const LAST = 0x80;
+const COMPRESSED = 0x40;
+/** Ends each flush. RFC 7692 §7.2.1 leaves it off a message's end. */
+const TRAILER_BYTES = 4;
+
+/** `detail` is that of a Deflate command. */
+export const beginsMessage = (detail: number): boolean => (detail & OPCODE) !== 0;
+
+export function keepsContext(detail: number): boolean {
+  return beginsMessage(detail) && (detail & (KEEP_CONTEXT | LAST)) === (KEEP_CONTEXT | LAST);
+}
+
+/** A message or a fragment. `history` is the end of what the client has inflated, to which it may refer. */
+export function deflatedFrame(detail: number, plain: Buffer, history?: Buffer): Buffer {
+  const { deflateRawSync, constants } = zlib();
+  const settings = { level: (detail >> 8) & 15, windowBits: Math.max(detail >> 12, 9), dictionary: history };
+  const bytes = deflateRawSync(plain, { ...settings, finishFlush: constants.Z_SYNC_FLUSH });
+  const frame = frameOf(0, detail & LAST ? bytes.subarray(0, -TRAILER_BYTES) : bytes);
+  frame[0] = (detail & (LAST | OPCODE)) | (beginsMessage(detail) ? COMPRESSED : 0);
+  return frame;
+}
+
+/** The history after one more message. */
+export function extended(history: Buffer | undefined, plain: Buffer, detail: number): Buffer {
+  const window = 1 << (detail >> 12);
+  const added = plain.subarray(-window);
+  const kept = history?.subarray(Math.max(0, history.length + added.length - window));
+  return Buffer.concat(kept ? [kept, added] : [added]);
+}

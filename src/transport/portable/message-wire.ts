@@ -1,0 +1,156 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Socket } from 'node:net';
+import type { Payload } from '../../engine/outbox.js';
+import { CloseCause } from '../../engine/protocol.js';
+import type { RequestRecord } from '../../engine/request-record.js';
+import type { Outgoing } from '../../http/outgoing.js';
+import { REASONS } from '../../http/status.js';
+import type { Exchange } from '../exchange.js';
+import { asksToClose } from '../head-writer.js';
+import type { Compression, Line } from '../transport.js';
+import type { Parsers } from './request-parser.js';
+import { type Fields, ResponseWire } from './response-wire.js';
+import { closeSocket, type Peer } from './socket.js';
+import type { SocketTransport } from './socket-transport.js';
+import { SocketWire } from './socket-wire.js';
+import { StreamTransport } from './stream-transport.js';
+import type { Loop } from './wire.js';
+
+/** What the host's middleware has said in these stays beside ours. */
+const ADDITIVE = new Set(['set-cookie', 'vary']);
+
+/** A request and a response of somebody else's node:http server. */
+export class MessageWire extends ResponseWire<IncomingMessage, ServerResponse> {
+  /** No request may follow on the connection. */
+  closes = false;
+  /** Has the socket, once a handler has taken it. */
+  private successor: SocketWire | undefined;
+  private listens = false;
+
+  constructor(
+    loop: Loop,
+    private readonly parsers: Parsers,
+    req: IncomingMessage,
+    res: ServerResponse,
+    peer: Peer,
+  ) {
+    super(loop, req, res, peer);
+    res.on('finish', () => this.touch());
+    res.on('drain', () => {
+      this.written();
+      this.touch();
+    });
+    // A response that waits behind another has no socket yet, and does not hear of its close.
+    if (!res.socket) req.on('error', () => this.close(CloseCause.Peer));
+    if (res.destroyed || res.socket?.destroyed) this.close(CloseCause.Peer);
+  }
+
+  protected inform(_status: number, fields: Fields): void {
+    if (this.req.httpVersion === '1.0') return;
+    const hints = Object.fromEntries([...fields].map(([name, [, values]]) => [name, values.join(', ')]));
+    try {
+      this.res.writeEarlyHints({ ...hints, link: fields.get('link')?.[1] ?? [] });
+    } catch {
+      // Node takes only some forms of Link, and a hint may always be left out.
+    }
+  }
+
+  protected sendHead(status: number, fields: Fields, whole: boolean): void {
+    const { res } = this;
+    // The host has answered meanwhile, as a timeout of its own does.
+    if (res.headersSent) return this.close(CloseCause.Peer);
+    for (const [lower, [name, values]] of fields) {
+      const all = [ADDITIVE.has(lower) ? (res.getHeader(name) ?? []) : [], values].flat() as string[];
+      res.setHeader(name, all.length === 1 ? all[0] : all);
+    }
+    if (this.closes) res.setHeader('Connection', 'close');
+    res.writeHead(status, REASONS[status]);
+    if (!whole) res.flushHeaders();
+  }
+
+  // Not by its callback, which middleware that wraps write() often drops.
+  protected override transmit(bytes: Buffer): boolean {
+    return this.res.write(bytes) !== false;
+  }
+
+  protected breakOff(_code: number, now: boolean): void {
+    const { req, res } = this;
+    const { socket } = req;
+    if (this.successor || (this.output === 'ended' && this.bodyEnded)) return;
+    if (!(socket instanceof Socket) || (!res.socket && !res.writableEnded)) return void res.destroy();
+    // Where only the close marks the body's end, it takes a reset to show that it is cut.
+    if (now || (req.httpVersion === '1.0' && this.output !== 'ended')) closeSocket(socket, socket, true);
+    else if (res.writableFinished || !res.writableEnded) socket.destroySoon();
+    else res.on('finish', () => socket.destroySoon());
+  }
+
+  /** Takes the socket from the host's server, which reads on only until the request's body has ended. */
+  takeSocket(): SocketTransport {
+    const { socket } = this.res;
+    if (!(socket instanceof Socket) || this.res.headersSent) {
+      throw new TypeError('This request of toNode() has no connection to take over');
+    }
+    socket.removeAllListeners('end').setTimeout(0);
+    this.successor = new SocketWire(this.loop, this.parsers, socket);
+    this.successor.input.openRequests = 1;
+    this.touch();
+    return this.successor.announce();
+  }
+
+  protected override advance(): void {
+    super.advance();
+    if (!this.successor || !this.bodyEnded || this.listens) return;
+    this.listens = true;
+    this.req.socket.removeAllListeners('data');
+    this.successor.listen();
+  }
+}
+
+/** It hands its exchange on to a transport of the socket's own, for all that needs the connection. */
+export class MessageTransport extends StreamTransport<MessageWire> {
+  private flags = 0;
+
+  override onRequest(record: RequestRecord): void {
+    this.flags = record.flags;
+    super.onRequest(record);
+  }
+
+  private decideClose(res: Outgoing): void {
+    const { current } = this;
+    const blocked = current === undefined || current.body?.canBeSkipped(current.scope.bodyLimit) === false;
+    this.wire.closes = blocked || asksToClose(res);
+  }
+
+  override sendWhole(res: Outgoing, body: Payload | undefined): void {
+    this.decideClose(res);
+    super.sendWhole(res, body);
+  }
+
+  override sendHeadOnly(res: Outgoing, length: number | undefined): void {
+    this.decideClose(res);
+    super.sendHeadOnly(res, length);
+  }
+
+  override sendHead(res: Outgoing, length: number | undefined): void {
+    this.decideClose(res);
+    super.sendHead(res, length);
+  }
+
+  private move(): SocketTransport {
+    const successor = this.wire.takeSocket().adopt(this.current as Exchange, this.flags);
+    this.current = undefined;
+    return successor;
+  }
+
+  override upgrade(res: Outgoing, compression?: Compression): Line {
+    return this.move().upgrade(res, compression);
+  }
+
+  override tunnel(res: Outgoing): Line {
+    return this.move().tunnel(res);
+  }
+
+  override takeOver(): Line {
+    return this.move().takeOver();
+  }
+}

@@ -1,0 +1,98 @@
+import type { Http2ServerRequest, Http2ServerResponse, OutgoingHttpHeaders } from 'node:http2';
+import { CloseCause, EventFlag } from '../../engine/protocol.js';
+import type { Limits } from '../../engine/settings.js';
+import { type Head, headOf, Refusal, TOO_LARGE, TOO_LONG } from './request-head.js';
+import { type Fields, ResponseWire } from './response-wire.js';
+
+/** They speak of one connection of HTTP/1.1 (RFC 9113 §8.2.2). */
+const CONNECTION_FIELD = /^(connection|keep-alive|proxy-connection|transfer-encoding|upgrade|te|http2-settings)$/;
+const HTTP_1_1_REQUIRED = 13;
+
+/** `fields` are names and values in turn, with the pseudo-headers. */
+export function streamHeadOf(req: Http2ServerRequest, fields: readonly string[], limits: Limits): Head | Refusal {
+  const authority = req.headers[':authority'];
+  const regular = authority === undefined ? [] : ['host', authority];
+  const cookies: string[] = [];
+  for (let i = 0; i < fields.length; i += 2) {
+    const [name, value] = [fields[i], fields[i + 1]];
+    if (name === 'cookie') cookies.push(value);
+    else if (name[0] !== ':' && !(name === 'host' && value.toLowerCase() === authority?.toLowerCase())) {
+      regular.push(name, value);
+    }
+  }
+  if (cookies.length > 0) regular.push('cookie', cookies.join('; '));
+  const target = req.url ?? authority;
+  const head = headOf(req.method, target, regular, EventFlag.Http2, limits);
+  if (head instanceof Refusal) return head;
+  if (head.headEnd > limits.head) return head.targetEnd > limits.head ? TOO_LONG : TOO_LARGE;
+  head.flags &= ~EventFlag.Upgrade;
+  if (req.stream.endAfterHeaders) head.flags |= EventFlag.Last;
+  return head;
+}
+
+function headersOf(fields: Fields): OutgoingHttpHeaders {
+  const headers: OutgoingHttpHeaders = Object.create(null);
+  for (const [name, [, values]] of fields) {
+    // Node refuses several values for many names.
+    if (!CONNECTION_FIELD.test(name)) headers[name] = name === 'set-cookie' ? values : values.join(', ');
+  }
+  return headers;
+}
+
+/** A stream of node:http2. */
+export class StreamWire extends ResponseWire<Http2ServerRequest, Http2ServerResponse> {
+  /** Hears whenever it has sent something, or has closed. */
+  onProgress: (() => void) | undefined = undefined;
+
+  private get gone(): boolean {
+    return this.req.stream.destroyed || this.req.stream.closed;
+  }
+
+  protected inform(status: number, fields: Fields): void {
+    if (!this.gone) this.req.stream.additionalHeaders({ ...headersOf(fields), ':status': status });
+  }
+
+  protected sendHead(status: number, fields: Fields): void {
+    if (status < 200) this.req.stream.close(HTTP_1_1_REQUIRED);
+    if (this.gone) return;
+    const headers = headersOf(fields);
+    const earlier = this.res.getHeader('set-cookie');
+    if (earlier && headers['set-cookie']) headers['set-cookie'] = [earlier, headers['set-cookie']].flat() as string[];
+    this.res.writeHead(status, headers);
+  }
+
+  protected override transmit(bytes: Buffer): boolean {
+    this.res.write(bytes, (error) => {
+      if (error || this.gone) return;
+      this.written();
+      this.touch();
+      this.onProgress?.();
+    });
+    return false;
+  }
+
+  // Node also ends the body of a stream that is reset.
+  protected override get bodyIsWhole(): boolean {
+    const { stream } = this.req;
+    return !stream.rstCode && !stream.aborted && !stream.destroyed;
+  }
+
+  protected override closed(): void {
+    if (this.bodyIsWhole || this.output === 'ended') this.handOnBody();
+    super.closed();
+  }
+
+  protected breakOff(code: number, now: boolean): void {
+    const { stream } = this.req;
+    if (this.gone) return;
+    if (code !== 0) stream.close(code);
+    else if (this.output !== 'ended' || now) stream.destroy(new Error('The response was cut'));
+    // After a whole response, a reset only asks the client to stop sending (RFC 9113 §8.1).
+    else if (!this.bodyEnded) stream.once('wantTrailers', () => setImmediate(() => setImmediate(() => stream.close())));
+  }
+
+  override close(cause: number, reset = false): void {
+    super.close(cause === CloseCause.Peer && this.loop.ledger.phase === 'cutting' ? CloseCause.Server : cause, reset);
+    this.onProgress?.();
+  }
+}
