@@ -189,7 +189,7 @@ export class App<C extends Context = Context> {
     if (typeof options !== 'object') throw new TypeError(`listen() takes options, such as { port: ${options} }`);
     checkNames('app.listen', options, LISTEN_OPTIONS);
     this[RUNTIME].compiled();
-    return Server.start(this[RUNTIME], options, () => listenerFor(options));
+    return Server.start(this[RUNTIME], options, (engine) => listenerFor(options, engine));
   }
 
   /** Answers a request through the same middleware and routes, with no socket. A path counts from http://localhost. */

@@ -1,5 +1,6 @@
 import type { App } from '../app/app.js';
 import type { ListenOptions } from '../server/server.js';
+import { STOP_SIGNALS } from '../server/signals.js';
 import { type Flags, UsageError, wholeNumber } from './arguments.js';
 import { readInput } from './input.js';
 
@@ -23,6 +24,6 @@ export function announce(url: string, more = ''): void {
 export async function listenUntilStopped(app: App, options: ListenOptions): Promise<void> {
   const server = await app.listen(options);
   // A repeated signal changes nothing: npm passes on the one that the terminal has already sent.
-  for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => server.close().then(() => process.exit(0)));
+  for (const signal of STOP_SIGNALS) process.on(signal, () => server.close().then(() => process.exit(0)));
   announce(server.url);
 }

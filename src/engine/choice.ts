@@ -2,7 +2,7 @@ import { addon, checkHttp2 } from './addon.js';
 
 export type EngineName = 'native' | 'node';
 
-export interface EngineOptions {
+export interface EngineChoice {
   /** In place of the variable PICOVEB_ENGINE. With neither, the native engine runs where it can. */
   engine?: EngineName;
 }
@@ -25,20 +25,24 @@ function checkNative(http2: boolean): void {
 let warned = false;
 
 /** An engine that is asked for by name is never replaced. */
-export function chooseEngine({ engine, http2 }: EngineOptions & { http2?: boolean }): EngineName {
+export function chooseEngine({ engine, http2 }: EngineChoice & { http2?: boolean }): EngineName {
   const variable = process.env.PICOVEB_ENGINE?.trim();
   const given = engine ?? undefined;
   const named =
-    given !== undefined ? engineNamed('The engine of listen()', given) : variable && engineNamed('PICOVEB_ENGINE', variable);
+    given !== undefined
+      ? engineNamed('The engine of listen()', given)
+      : variable && engineNamed('PICOVEB_ENGINE', variable);
   if (named === 'node') return named;
   try {
     checkNative(http2 === true);
     return 'native';
   } catch (error) {
     if (named) throw error;
-    const cost = 'Serving with the portable engine, on node:http: the same behaviour, for several times the CPU a request.';
+    const cost =
+      'Serving with the portable engine, on node:http: the same behaviour, for several times the CPU a request.';
     const remedy = 'PICOVEB_ENGINE=node chooses it without this warning.';
-    if (!warned) process.emitWarning(`${(error as Error).message}\n${cost} ${remedy}`, { code: 'PICOVEB_PORTABLE_ENGINE' });
+    if (!warned)
+      process.emitWarning(`${(error as Error).message}\n${cost} ${remedy}`, { code: 'PICOVEB_PORTABLE_ENGINE' });
     warned = true;
     return 'node';
   }

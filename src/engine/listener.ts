@@ -12,11 +12,11 @@ export interface Endpoint {
   reusePort?: boolean;
 }
 
-/** Connections that another process accepts. */
+/** Connections that node:net accepts, in this process or another. They have not been read from. */
 export interface Feed {
   /** `close` is for when that process dismisses this one. */
   start(serve: (socket: Socket) => void, close: () => Promise<void>): void;
-  stop(): void;
+  stop(): Promise<void>;
 }
 
 /** The descriptor of a Listener that has a feed. */
@@ -85,6 +85,9 @@ export function sealListener(listener: Listener, secret: string): number {
 
 /** What a child is told. A primary that has run since an earlier release hands down the descriptor itself. */
 export type HandedListener = Omit<Listener, 'descriptor'> & ({ envelope: number } | { descriptor: number });
+
+/** What a child is told whose primary has no addon, and deals connections out. */
+export type DealtListener = Pick<Listener, 'address' | 'port'> & { dealt: true };
 
 export function adoptListener(handed: HandedListener): { listener: Listener; secret: string } {
   const { binding } = addon();

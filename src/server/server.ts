@@ -1,20 +1,22 @@
 import { rmSync } from 'node:fs';
 import type { NativeStats } from '../engine/addon.js';
+import { chooseEngine, type EngineChoice, type EngineName } from '../engine/choice.js';
 import { atMost } from '../engine/deferred.js';
 import { chooseIo, type IoOptions } from '../engine/io-path.js';
 import type { Endpoint, Feed, Listener } from '../engine/listener.js';
 import type { TlsOptions } from '../engine/tls.js';
 import { Http1Engine } from '../transport/http1/engine.js';
 import { Http2Engine } from '../transport/http2/engine.js';
+import type { PortableEngine } from '../transport/portable/engine.js';
 import type { Runtime } from './runtime.js';
 
-export interface ListenOptions extends Endpoint, IoOptions {
+export interface ListenOptions extends Endpoint, IoOptions, EngineChoice {
   tls?: TlsOptions;
   /** Speaks HTTP/2 beside HTTP/1.1: by ALPN under TLS, and by prior knowledge in the clear. */
   http2?: boolean;
 }
 
-export const LISTEN_OPTIONS = ['port', 'host', 'path', 'tls', 'http2', 'reusePort', 'io', 'ioUring'];
+export const LISTEN_OPTIONS = ['port', 'host', 'path', 'tls', 'http2', 'reusePort', 'io', 'ioUring', 'engine'];
 
 export interface ServerStats extends NativeStats {
   /** Requests and streams that are not over, or whose handlers still run. */
@@ -31,11 +33,20 @@ export function urlOf({ address, port }: Listener, secure: boolean): string {
   return `${scheme}://${host}:${port}`;
 }
 
+type AnyEngine = Http1Engine | PortableEngine;
+
+async function engineFor(app: Runtime, name: EngineName, http2: boolean): Promise<AnyEngine> {
+  if (name === 'native') return new (http2 ? Http2Engine : Http1Engine)(app, app.limits, app.timeouts);
+  // Only now, so that the native engine starts without node:http.
+  const { PortableEngine } = await import('../transport/portable/engine.js');
+  return new PortableEngine(app, app.limits, app.timeouts, http2);
+}
+
 export class Server {
   /** 0 on a Unix socket. */
   readonly port: number;
   readonly url: string;
-  readonly #engine: Http1Engine;
+  readonly #engine: AnyEngine;
   readonly #app: Runtime;
   readonly #socketFile: string | undefined;
   readonly #feed: Feed | undefined;
@@ -46,21 +57,22 @@ export class Server {
   static async start(
     app: Runtime,
     options: ListenOptions,
-    open: () => Promise<Listener>,
+    open: (engine: EngineName) => Promise<Listener>,
     ownsFile = true,
   ): Promise<Server> {
     const io = chooseIo(options);
     const { http2 = false } = options;
     if (typeof http2 !== 'boolean') throw new TypeError(`http2 must be true or false, not ${JSON.stringify(http2)}`);
-    const engine = new (http2 ? Http2Engine : Http1Engine)(app, app.limits, app.timeouts);
+    const name = chooseEngine(options);
+    const engine = await engineFor(app, name, http2);
     // First, so that a bad certificate leaves no port open.
     if (options.tls) engine.useTls(options.tls);
-    const listener = await open();
-    engine.start(listener.descriptor, io);
+    const listener = await open(name);
+    if (engine instanceof Http1Engine) engine.start(listener.descriptor, io);
     return new Server(engine, app, listener, ownsFile);
   }
 
-  private constructor(engine: Http1Engine, app: Runtime, listener: Listener, ownsFile: boolean) {
+  private constructor(engine: AnyEngine, app: Runtime, listener: Listener, ownsFile: boolean) {
     this.#engine = engine;
     this.#app = app;
     this.#released = app.opened();
@@ -94,8 +106,8 @@ export class Server {
   async #close(): Promise<void> {
     const { ledger } = this.#engine;
     ledger.phase = 'stopping';
-    this.#feed?.stop();
-    const stopped = this.#engine.stop();
+    const shut = this.#feed?.stop();
+    const stopped = this.#engine instanceof Http1Engine ? this.#engine.stop() : this.#engine.stop(shut);
     if (this.#socketFile) rmSync(this.#socketFile, { force: true });
     const idle = stopped.then(() => ledger.idle()).then(() => this.#app.scope.background.idle());
     await atMost(idle, Math.min(this.#app.timeouts.shutdown, LONGEST_TIMER));

@@ -1,6 +1,9 @@
 import { closeSync, rmSync } from 'node:fs';
+import type { EngineName } from '../engine/choice.js';
+import { openFeed } from '../engine/feed.js';
 import { type Endpoint, type Listener, openListener } from '../engine/listener.js';
 import { type Logger, logError } from '../http/logger.js';
+import { dealerOf } from './dealer.js';
 import { inspectorOfWorker, WorkerProcess } from './worker-process.js';
 
 const FIRST_DELAY_MS = 100;
@@ -17,7 +20,8 @@ interface Slot {
 }
 
 /** Only Linux spreads connections over sockets with SO_REUSEPORT. Elsewhere the workers share one socket. */
-export async function openListeners(endpoint: Endpoint, count: number): Promise<Listener[]> {
+export async function openListeners(endpoint: Endpoint, engine: EngineName, count: number): Promise<Listener[]> {
+  if (engine === 'node') return Array(count).fill(await openFeed(endpoint));
   // Unless asked, the first is opened without it, so that a port in use by another copy of the app is an error.
   const first = await openListener(endpoint);
   if (process.platform !== 'linux' || endpoint.path !== undefined) return Array(count).fill(first);
@@ -71,11 +75,14 @@ export class Supervisor {
   async close(): Promise<void> {
     this.closed = true;
     for (const slot of this.slots) clearTimeout(slot.timer);
-    for (const { descriptor, address, port } of new Set(this.slots.map((slot) => slot.listener))) {
+    const { feed } = this.slots[0].listener;
+    if (feed) await feed.stop();
+    for (const { descriptor, address, port } of new Set(feed ? [] : this.slots.map((slot) => slot.listener))) {
       closeSync(descriptor);
       if (port === 0 && !address.startsWith('\0')) rmSync(address, { force: true });
     }
     await Promise.all([...this.workers].map((worker) => worker.stop(this.stopMs)));
+    if (feed) dealerOf(feed).dropWaiting();
   }
 
   /** The old worker leaves only once the new one serves. */

@@ -1,7 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { closeSync } from 'node:fs';
-import { type HandedListener, type Listener, sealListener } from '../engine/listener.js';
+import { type DealtListener, type HandedListener, type Listener, sealListener } from '../engine/listener.js';
+import { type Dealt, dealerOf } from './dealer.js';
 
 /** What a worker tells its primary: that it serves, or why it cannot. */
 export type WorkerReport = { picoveb: 'ready' } | { picoveb: 'failed'; message: string };
@@ -20,13 +21,21 @@ export function inspectorOfWorker(): string[] {
 }
 
 function spawnWorker(args: string[], listener: Listener, env: Record<string, string>): ChildProcess {
-  const handed: HandedListener = { address: listener.address, port: listener.port, envelope: 4 };
+  const { address, port, feed } = listener;
+  const start = (handed: HandedListener | DealtListener, ...inherited: number[]): ChildProcess =>
+    spawn(process.execPath, [...process.execArgv, ...args], {
+      stdio: ['ignore', 'inherit', 'inherit', 'ipc', ...inherited],
+      env: { ...process.env, ...env, PICOVEB_LISTENER: JSON.stringify(handed) },
+      windowsHide: true,
+    });
+  if (feed) {
+    const child = start({ address, port, dealt: true });
+    dealerOf(feed).add(child, ticketSecret);
+    return child;
+  }
   const envelope = sealListener(listener, ticketSecret);
   try {
-    return spawn(process.execPath, [...process.execArgv, ...args], {
-      stdio: ['ignore', 'inherit', 'inherit', 'ipc', envelope],
-      env: { ...process.env, ...env, PICOVEB_LISTENER: JSON.stringify(handed) },
-    });
+    return start({ address, port, envelope: 4 }, envelope);
   } finally {
     closeSync(envelope);
   }
@@ -39,6 +48,7 @@ export class WorkerProcess {
   readonly ready: Promise<void>;
   /** Gives how it ended. */
   readonly ended: Promise<string>;
+  private serves = false;
 
   constructor(name: string, args: string[], listener: Listener, env: Record<string, string>) {
     const child = spawnWorker(args, listener, env);
@@ -52,7 +62,8 @@ export class WorkerProcess {
     this.ready = new Promise<void>((resolve, reject) => {
       const fail = (why: string): void => reject(new Error(`${name} did not start: ${why}`));
       child.on('message', (report: WorkerReport | null) => {
-        if (report?.picoveb === 'ready') resolve();
+        this.serves ||= report?.picoveb === 'ready';
+        if (this.serves) resolve();
         if (report?.picoveb === 'failed') fail(report.message);
       });
       void this.ended.then((how) => fail(`it ended ${how}`));
@@ -62,7 +73,9 @@ export class WorkerProcess {
 
   /** It is killed if it has not left after `ms`. */
   async stop(ms: number): Promise<void> {
-    this.child.kill('SIGTERM');
+    // On Windows every signal kills at once.
+    if (process.platform === 'win32' && this.serves) this.child.send({ picoveb: 'stop' } satisfies Dealt, () => {});
+    else this.child.kill('SIGTERM');
     const timer = setTimeout(() => this.child.kill('SIGKILL'), ms);
     await this.ended;
     clearTimeout(timer);

@@ -1,12 +1,15 @@
 import { availableParallelism } from 'node:os';
 import type { Context } from '../context/context.js';
-import { adoptListener, type HandedListener } from '../engine/listener.js';
+import { chooseEngine } from '../engine/choice.js';
+import { adoptListener, type DealtListener, type HandedListener } from '../engine/listener.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { TICKET_SECRET } from '../engine/tls.js';
 import { logError } from '../http/logger.js';
 import type { Mountable } from '../routing/types.js';
+import { type Dealt, joinDealer } from './dealer.js';
 import { type Runtime, runtimeOf } from './runtime.js';
 import { LISTEN_OPTIONS, type ListenOptions, LONGEST_TIMER, Server, urlOf } from './server.js';
+import { STOP_SIGNALS } from './signals.js';
 import type { WorkerReport } from './worker-process.js';
 
 export interface WorkerOptions extends ListenOptions {
@@ -27,17 +30,22 @@ export interface Workers {
 
 /** What a worker gets for its onClose callbacks, after its server's own deadline. */
 const CLOSING_MS = 10_000;
-const STOP_SIGNALS = ['SIGTERM', 'SIGINT'];
 
 let called = false;
 
-async function work(runtime: Runtime, options: ListenOptions, handed: HandedListener): Promise<Workers> {
+async function work(
+  runtime: Runtime,
+  options: ListenOptions,
+  handed: HandedListener | DealtListener,
+): Promise<Workers> {
   const report = (message: WorkerReport): Promise<unknown> =>
     new Promise((resolve) => process.send?.(message, undefined, {}, resolve));
   const start = async (): Promise<Server> => {
-    const { listener, secret } = adoptListener(handed);
+    const dealt = 'dealt' in handed;
+    const { listener, secret } = dealt ? await joinDealer(handed.address, handed.port) : adoptListener(handed);
     const tls = options.tls && { ...options.tls, [TICKET_SECRET]: secret };
-    return Server.start(runtime, { ...options, tls }, async () => listener, false);
+    // The primary has chosen, and has warned if it had to. The portable engine cannot serve on a bare descriptor.
+    return Server.start(runtime, { ...options, tls, engine: dealt ? 'node' : 'native' }, async () => listener, false);
   };
   const server = await start().catch(async (error: Error) => {
     await report({ picoveb: 'failed', message: error.message });
@@ -45,6 +53,7 @@ async function work(runtime: Runtime, options: ListenOptions, handed: HandedList
   });
   const close = (): Promise<never> => server.close().then(() => process.exit(0));
   for (const event of [...STOP_SIGNALS, 'disconnect']) process.on(event, close);
+  if ('dealt' in handed) process.on('message', (message: Dealt | null) => message?.picoveb === 'stop' && close());
   // One sent to the whole process group is for the primary.
   process.on('SIGHUP', () => {});
   await report({ picoveb: 'ready' });
@@ -55,7 +64,7 @@ async function work(runtime: Runtime, options: ListenOptions, handed: HandedList
 
 async function supervise(runtime: Runtime, options: ListenOptions, count: number): Promise<Workers> {
   const { openListeners, Supervisor } = await import('./supervisor.js');
-  const listeners = await openListeners(options, count);
+  const listeners = await openListeners(options, chooseEngine(options), count);
   const stopMs = Math.min(runtime.timeouts.shutdown + CLOSING_MS, LONGEST_TIMER);
   const supervisor = new Supervisor(listeners, runtime.logger, stopMs);
   // This process has made the app too, with whatever pools it opened.

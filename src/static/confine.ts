@@ -14,7 +14,12 @@ export function isAbsence(error: unknown): boolean {
   );
 }
 
+/** A drive or a stream, a wildcard, an end that Windows cuts off, or a device in any folder and with any extension. */
+const NOT_A_FILE_ON_WINDOWS =
+  /[<>:"|?*]|[^ -\uffff]|[. ]$|^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\.|$)/i;
+
 function isServable(name: string): boolean {
+  if (process.platform === 'win32' && NOT_A_FILE_ON_WINDOWS.test(name)) return false;
   return (!name.startsWith('.') || name === '.well-known') && !/[/\\\0]/.test(name);
 }
 
@@ -26,7 +31,8 @@ function swapCase(name: string): string {
 // Listing is slow, so an ASCII name is listed only if the folder also answers to its opposite case.
 function isSpeltAsListed(folder: string, name: string): boolean {
   const other = swapCase(name);
-  const ascii = /^[ -~]*$/.test(name);
+  // With a tilde it may be a short name of Windows, such as 202401~1.
+  const ascii = /^[ -}]*$/.test(name);
   if (ascii && (other === name || !lstatSync(join(folder, other), { throwIfNoEntry: false }))) return true;
   return readdirSync(folder).includes(name);
 }

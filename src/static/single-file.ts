@@ -36,7 +36,7 @@ export function respondWithPath(req: Incoming, res: Outgoing, given: string | UR
   checkNames('ctx.file', options, ['root', 'type', 'download', 'cacheControl']);
   const { root, type, download, cacheControl } = options;
   const name = typeof given === 'string' ? given : fileURLToPath(given);
-  const names = name.split('/').filter((part) => part !== '' && part !== '.');
+  const names = name.split(process.platform === 'win32' ? /[/\\]/ : '/').filter((part) => part !== '' && part !== '.');
   const path = root === undefined ? name : findUnder(absolutePath(root), names)?.path;
   if (path === undefined || path.includes('\0')) return false;
   const headers = {

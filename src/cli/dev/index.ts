@@ -2,8 +2,11 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { chooseEngine } from '../../engine/choice.js';
+import { openFeed } from '../../engine/feed.js';
 import { type Listener, openListener } from '../../engine/listener.js';
 import { urlOf } from '../../server/server.js';
+import { STOP_SIGNALS } from '../../server/signals.js';
 import { WorkerProcess } from '../../server/worker-process.js';
 import { type Flags, valuesOf } from '../arguments.js';
 import { findEntry } from '../entry.js';
@@ -143,7 +146,7 @@ export async function run(given: string | undefined, flags: Flags): Promise<void
     return realpathSync(path);
   });
   await leaveInspectorToApp(flags);
-  const listener = await openListener(options);
+  const listener = await (chooseEngine(options) === 'node' ? openFeed(options) : openListener(options));
   const inside = !relative('.', entry).startsWith('..');
   const runner = new Runner(
     { entry, flags },
@@ -152,7 +155,7 @@ export async function run(given: string | undefined, flags: Flags): Promise<void
     watched,
     variables,
   );
-  for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP'])
+  for (const signal of new Set([...STOP_SIGNALS, 'SIGHUP']))
     process.on(signal, () => runner.stop().then(() => process.exit(0)));
   await Promise.all([runner.start(), runner.watcher.ready]);
   announce(urlOf(listener, options.tls !== undefined));

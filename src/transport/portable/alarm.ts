@@ -1,5 +1,4 @@
-import { performance } from 'node:perf_hooks';
-import { clearTimeout, setTimeout } from 'node:timers';
+import { Timer, uptimeMs } from '../../engine/timers.js';
 
 const NEVER = Number.POSITIVE_INFINITY;
 const LONGEST_TIMER = 2 ** 31 - 1;
@@ -10,37 +9,38 @@ export class Alarm {
   due = false;
   private deadline = NEVER;
   private ringsAt = NEVER;
-  private timer: NodeJS.Timeout | undefined = undefined;
+  private timer: Timer | undefined = undefined;
 
   constructor(private readonly owner: { touch(): void }) {}
 
   get left(): number {
-    return Math.max(this.deadline - performance.now(), 1);
+    return Math.max(this.deadline - uptimeMs(), 1);
   }
 
   /** 0 switches it off. */
   set(ms: number): void {
     this.due = false;
-    this.deadline = ms > 0 ? performance.now() + ms : NEVER;
+    this.deadline = ms > 0 ? uptimeMs() + ms : NEVER;
     if (this.deadline < this.ringsAt) this.arm();
   }
 
   stop(): void {
-    clearTimeout(this.timer);
+    this.timer?.cancel();
     this.timer = undefined;
     this.deadline = this.ringsAt = NEVER;
   }
 
   private arm(): void {
-    clearTimeout(this.timer);
+    this.timer?.cancel();
     this.ringsAt = this.deadline;
-    this.timer = setTimeout(Alarm.ring, Math.min(Math.ceil(this.left), LONGEST_TIMER), this).unref();
+    this.timer = new Timer(() => this.ring(), Math.min(Math.ceil(this.left), LONGEST_TIMER));
+    this.timer.unref();
   }
 
-  private static ring(alarm: Alarm): void {
-    alarm.ringsAt = NEVER;
-    alarm.due = performance.now() >= alarm.deadline;
-    if (alarm.due) alarm.owner.touch();
-    else if (alarm.deadline !== NEVER) alarm.arm();
+  private ring(): void {
+    this.ringsAt = NEVER;
+    this.due = uptimeMs() >= this.deadline;
+    if (this.due) this.owner.touch();
+    else if (this.deadline !== NEVER) this.arm();
   }
 }

@@ -1,11 +1,10 @@
 import type { Http2Server } from 'node:http2';
 import type { Socket } from 'node:net';
-import { setImmediate } from 'node:timers';
-import type { Server as TlsServer, TLSSocket } from 'node:tls';
+import type { TLSSocket, Server as TlsServer } from 'node:tls';
 import { type Deferred, deferred } from '../../engine/deferred.js';
-import type { Door } from '../../engine/door.js';
 import { CloseCause, Size } from '../../engine/protocol.js';
 import type { Limits, Timeouts } from '../../engine/settings.js';
+import { nextTurn } from '../../engine/timers.js';
 import type { TlsOptions } from '../../engine/tls.js';
 import type { Application } from '../exchange.js';
 import { PortableLoop } from './loop.js';
@@ -74,7 +73,6 @@ export class PortableEngine extends PortableLoop {
   private readonly sessions: Http2Server | undefined;
   private readonly handshakes = new Map<unknown, Handshake>();
   private tls: TlsServer | undefined;
-  private door: Door | undefined;
   private stopped: Deferred | undefined;
 
   constructor(app: Application, limits: Limits, timeouts: Timeouts, http2: boolean) {
@@ -88,12 +86,8 @@ export class PortableEngine extends PortableLoop {
     this.secure = true;
   }
 
-  start(door: Door): void {
-    this.door = door;
-    door.open((socket) => this.accept(socket));
-  }
-
-  private accept(socket: Socket): void {
+  admit(socket: Socket): void {
+    if (this.ledger.phase === 'cutting') return void socket.destroy();
     const { tls, sessions } = this;
     const full = this.connections - this.spare >= this.limits.connections;
     socket.allowHalfOpen = true;
@@ -120,16 +114,15 @@ export class PortableEngine extends PortableLoop {
     handshake.close(CloseCause.Done);
   }
 
-  /** Settles when the last connection has closed. */
-  async stop(): Promise<void> {
+  /** Settles when the last connection has closed. More may be admitted until `shut`. */
+  async stop(shut: Promise<void> | undefined): Promise<void> {
     this.stopping = true;
-    const shut = this.door?.close();
     for (const wire of [...this.wires.values()]) this.enter(wire.stop, wire);
     await shut;
     this.stopped = deferred();
     if (this.wires.size > 0) await this.stopped.promise;
     // libuv lets go of the descriptors in its close phase.
-    for (let turn = 0; turn < 3; turn++) await new Promise((resolve) => setImmediate(resolve));
+    for (let turn = 0; turn < 3; turn++) await nextTurn();
   }
 
   override remove(wire: Wire): void {
@@ -138,7 +131,6 @@ export class PortableEngine extends PortableLoop {
   }
 
   closeAll(): void {
-    this.door?.open((socket) => socket.destroy());
     for (const wire of this.wires.values()) wire.cutOff();
   }
 }

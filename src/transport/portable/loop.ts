@@ -1,10 +1,10 @@
-import { setImmediate } from 'node:timers';
 import type { NativeStats } from '../../engine/addon.js';
 import { ServerContext } from '../../engine/async-context.js';
 import { leftOut, type Member } from '../../engine/connection.js';
 import type { Payload } from '../../engine/outbox.js';
 import { Command, CommandFlag, Size } from '../../engine/protocol.js';
 import type { Limits, Timeouts } from '../../engine/settings.js';
+import { nextTurn } from '../../engine/timers.js';
 import { logError } from '../../http/logger.js';
 import { DueConnections } from '../due.js';
 import type { Application } from '../exchange.js';
@@ -69,7 +69,7 @@ export class PortableLoop implements Loop {
   }
 
   schedule(wire: Wire): void {
-    if (this.touched.push(wire) === 1 && !this.turning) setImmediate(this.turn);
+    if (this.touched.push(wire) === 1 && !this.turning) void nextTurn().then(this.turn);
   }
 
   enter<W extends Wire>(work: (this: W) => void, wire: W): void {
@@ -95,12 +95,14 @@ export class PortableLoop implements Loop {
     for (const wire of touched) this.guard({ work: wire.settle, wire });
     if (this.holdings.bytes > this.limits.buffered) this.shed();
     this.turning = false;
-    if (this.touched.length > 0) setImmediate(this.turn);
+    if (this.touched.length > 0) void nextTurn().then(this.turn);
   }
 
   // Those that hold the most go first. Freeing an eighth keeps scans rare.
   private shed(): void {
-    for (const wire of [...this.wires.values()].filter(({ weight }) => weight > 0).sort((a, b) => b.weight - a.weight)) {
+    for (const wire of [...this.wires.values()]
+      .filter(({ weight }) => weight > 0)
+      .sort((a, b) => b.weight - a.weight)) {
       if (this.holdings.bytes <= (this.limits.buffered / 8) * 7) return;
       wire.cut();
     }

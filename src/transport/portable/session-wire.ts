@@ -2,6 +2,7 @@ import type { Http2Server, Http2ServerRequest, Http2ServerResponse, ServerHttp2S
 import type { Socket } from 'node:net';
 import { CloseCause, Command } from '../../engine/protocol.js';
 import type { Limits } from '../../engine/settings.js';
+import { nextTurn } from '../../engine/timers.js';
 import { lazily } from '../../http/lazy.js';
 import { Http2Connection } from '../http2/connection.js';
 import { closeSocket, ignore, type Peer, peerOf } from './socket.js';
@@ -156,6 +157,6 @@ export class SessionWire extends Wire {
       session?.destroy();
     };
     if (this.cause === CloseCause.Peer) close();
-    else setImmediate(() => setImmediate(close));
+    else void nextTurn().then(nextTurn).then(close);
   }
 }

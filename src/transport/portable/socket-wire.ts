@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
-import { performance } from 'node:perf_hooks';
 import { HIGH_WATER } from '../../engine/budget.js';
 import { CloseCause, Command, CommandFlag, Mode } from '../../engine/protocol.js';
+import { uptimeMs } from '../../engine/timers.js';
 import { Alarm } from './alarm.js';
 import { beginsMessage, deflatedFrame, extended, keepsContext } from './deflate.js';
 import { Refusal } from './request-head.js';
@@ -304,7 +304,7 @@ export class SocketWire extends Wire implements InputHost {
     const { wait, loop } = this;
     if (wait === 'head' && loop.stopping && !this.connection) return STOPPING_MS;
     if (wait !== 'linger' && wait !== 'closeFrame') return super.patience();
-    this.closingSince ||= performance.now();
+    this.closingSince ||= uptimeMs();
     return this.input.mode === Mode.Raw && !loop.stopping ? loop.timeouts.keepAlive : super.patience();
   }
 
@@ -312,7 +312,7 @@ export class SocketWire extends Wire implements InputHost {
     const { wait } = this;
     if (wait === 'frame') return this.received;
     if (wait !== 'linger' && wait !== 'closeFrame') return super.progressed();
-    return this.received && (this.input.mode === Mode.Raw || performance.now() - this.closingSince < CLOSING_TOTAL_MS);
+    return this.received && (this.input.mode === Mode.Raw || uptimeMs() - this.closingSince < CLOSING_TOTAL_MS);
   }
 
   protected expired(): void {

@@ -1,6 +1,7 @@
 import type { Http2ServerRequest, Http2ServerResponse, OutgoingHttpHeaders } from 'node:http2';
 import { CloseCause, EventFlag } from '../../engine/protocol.js';
 import type { Limits } from '../../engine/settings.js';
+import { nextTurn } from '../../engine/timers.js';
 import { type Head, headOf, Refusal, TOO_LARGE, TOO_LONG } from './request-head.js';
 import { type Fields, ResponseWire } from './response-wire.js';
 
@@ -88,7 +89,14 @@ export class StreamWire extends ResponseWire<Http2ServerRequest, Http2ServerResp
     if (code !== 0) stream.close(code);
     else if (this.output !== 'ended' || now) stream.destroy(new Error('The response was cut'));
     // After a whole response, a reset only asks the client to stop sending (RFC 9113 §8.1).
-    else if (!this.bodyEnded) stream.once('wantTrailers', () => setImmediate(() => setImmediate(() => stream.close())));
+    else if (!this.bodyEnded)
+      stream.once(
+        'wantTrailers',
+        () =>
+          void nextTurn()
+            .then(nextTurn)
+            .then(() => stream.close()),
+      );
   }
 
   override close(cause: number, reset = false): void {

@@ -49,11 +49,11 @@ function leaving(way, label) {
         go.open();
       },
       // Only a write shows that a client which sent FIN does not read, and a small answer has gone by then.
-      // HTTP/2 answers a FIN with GOAWAY, which is such a write.
+      // HTTP/2 answers a FIN with GOAWAY, which is such a write. A server of node:http closes at a FIN.
       expected: (response, transport) => ({
         status: 'none',
         body: 'none',
-        outcome: way === 'fin' && transport.socket && !transport.streams && is(response, 'small') ? 'complete' : 'left',
+        outcome: way === 'fin' && transport.socket && !transport.streams && !transport.hosted && is(response, 'small') ? 'complete' : 'left',
         aborted: true,
       }),
     },

@@ -124,7 +124,7 @@ for (const transport of TRANSPORTS) {
           ? response.family === 'websocket'
           : !transport.socket && /websocket|taken/.test(response.family);
         const expected = refused ? refusalOf(response, ending) : ending.expected(response, transport);
-        if (!expected) continue;
+        if (!expected || (transport.hosted && ending.shutdown)) continue;
         test(`${response.name}: ${ending.name}`, async (context) => {
           const timers = [];
           const { cell, stats, ...seen } = await timerLists.run(timers, runCell, transport, response, ending, context);
@@ -142,7 +142,7 @@ for (const transport of TRANSPORTS) {
               uncaught: [],
             });
           context.expect(pendingTimers(timers)).toBe(0);
-          if (stats) context.expect(stats).toMatchObject({ unsentBytes: 0, bufferedBytes: 0 });
+          if (stats && !transport.hosted) context.expect(stats).toMatchObject({ unsentBytes: 0, bufferedBytes: 0 });
         });
       }
     }

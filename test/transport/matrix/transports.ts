@@ -1,6 +1,6 @@
 // The ways to a client. Each starts a visit, which has `status`, `first`, `body`, and the ways to leave.
 import { once } from 'node:events';
-import { request } from 'node:http';
+import { createServer, request } from 'node:http';
 import { connect as connectHttp2, constants } from 'node:http2';
 import { connect, createServer } from 'node:net';
 import { pipeline, Readable } from 'node:stream';
@@ -8,7 +8,9 @@ import { setImmediate } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
 import { createGunzip } from 'node:zlib';
 import { WebSocket } from 'ws';
+import { toNode } from '../../../src/node/index.js';
 import { certificates } from '../../helpers/certificates.js';
+import { PORTABLE } from '../../helpers/engine.js';
 import { gate } from '../../helpers/server.js';
 
 /** It stops behind the first chunk until `reads` opens, and then says whether the body was "whole" or "cut". */
@@ -96,11 +98,22 @@ async function askHttp2(socket, { method, headers }) {
   return { answer, cancel: () => sent.close(constants.NGHTTP2_CANCEL) };
 }
 
+/** A server of node:http around the app. It has no shutdown of ours, and tells only of its connections. */
+async function hosted(app) {
+  const sockets = new Set();
+  const host = createServer(toNode(app)).on('connection', (socket) => {
+    sockets.add(socket.on('close', () => sockets.delete(socket)));
+  });
+  await once(host.listen(0, '127.0.0.1'), 'listening');
+  const stats = () => ({ connections: sockets.size, exchanges: 0 });
+  return { port: host.address().port, stats, close: () => host.close() };
+}
+
 /** With `cancels`, a client resets only its stream, and keeps the connection. */
-function overSocket({ secure = false, http2 = false, cancels = false }) {
+function overSocket({ secure = false, http2 = false, cancels = false, engine = 'native' }) {
   return async (app, { context, cleanUps }) => {
     const tls = secure ? certificates(context).local : undefined;
-    const server = await app.listen({ port: 0, host: '127.0.0.1', tls, http2 });
+    const server = await (engine === 'toNode' ? hosted(app) : app.listen({ port: 0, host: '127.0.0.1', tls, http2, engine }));
     const visit = async (wish) => {
       const tcp = connect(server.port, '127.0.0.1').on('error', () => {});
       const options = { socket: tcp, rejectUnauthorized: false, ALPNProtocols: http2 ? ['h2'] : undefined };
@@ -131,10 +144,16 @@ async function inMemory(app) {
   return { visit };
 }
 
+const rowsOf = (engine) => [
+  { name: `${engine} HTTP/1.1`, socket: true, start: overSocket({ engine }) },
+  { name: `${engine} HTTP/1.1 under TLS`, socket: true, start: overSocket({ engine, secure: true }) },
+  { name: `${engine} HTTP/2`, socket: true, streams: true, start: overSocket({ engine, http2: true, cancels: true }) },
+  { name: `${engine} HTTP/2 under TLS`, socket: true, streams: true, start: overSocket({ engine, http2: true, secure: true }) },
+];
+
 export const TRANSPORTS = [
-  { name: 'HTTP/1.1', socket: true, start: overSocket({}) },
-  { name: 'HTTP/1.1 under TLS', socket: true, start: overSocket({ secure: true }) },
-  { name: 'HTTP/2', socket: true, streams: true, start: overSocket({ http2: true, cancels: true }) },
-  { name: 'HTTP/2 under TLS', socket: true, streams: true, start: overSocket({ http2: true, secure: true }) },
+  ...(PORTABLE ? [] : rowsOf('native')),
+  ...rowsOf('node'),
+  { name: 'toNode', socket: true, hosted: true, start: overSocket({ engine: 'toNode' }) },
   { name: 'memory', socket: false, start: inMemory },
 ];
