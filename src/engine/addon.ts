@@ -6,7 +6,7 @@ export interface NativeStats {
   requests: number;
   unsentBytes: number;
   bufferedBytes: number;
-  io: 'io_uring' | 'aio' | 'epoll' | 'kqueue';
+  io: 'io_uring' | 'aio' | 'epoll' | 'kqueue' | 'node';
 }
 
 /** See native/binding/addon.cc. A negative number is an errno. */
@@ -50,7 +50,9 @@ export interface Runtime {
 export function loadAddon(runtime: Runtime = process, load: () => Binding = requireBinding): Addon {
   const { platform, arch, versions } = runtime;
   if (platform === 'win32') {
-    throw new Error('Picoveb needs epoll or kqueue, which Windows lacks. Run it under WSL 2, or in a Linux container.');
+    throw new Error(
+      "Picoveb's native engine needs epoll or kqueue, which Windows lacks. It runs under WSL 2, or in a Linux container.",
+    );
   }
   let binding: Binding;
   try {
