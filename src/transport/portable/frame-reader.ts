@@ -1,7 +1,7 @@
 // Reads a client's WebSocket frames with the Receiver of ws.
-import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { Writable } from 'node:stream';
+import { home } from '../../engine/home.js';
 import { lazily } from '../../http/lazy.js';
 import { Opcode } from '../transport.js';
 import { Refusal } from './request-head.js';
@@ -21,7 +21,7 @@ const byName = lazily<Ws>('ws');
 /** Bun answers to the name with a module of its own, which has no Receiver. */
 function ws(): Ws {
   if (!process.versions.bun) return byName();
-  const require = createRequire(import.meta.url);
+  const { require } = home();
   return require(join(dirname(require.resolve('ws/package.json')), 'index.js'));
 }
 
