@@ -7,9 +7,9 @@ import { build } from 'esbuild';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { ask } from '../helpers/client.js';
 import { listening, picoveb } from '../helpers/command.js';
-import { ROOT, run, start } from '../helpers/processes.js';
+import { accepts, freePort, ROOT, run, start } from '../helpers/processes.js';
 import { needs } from '../helpers/programs.js';
-import { tempFolder } from '../helpers/server.js';
+import { tempFolder, until } from '../helpers/server.js';
 import { attempt, copySources, SLOW, stageIn, succeed, withZig } from './staging.js';
 
 const QUIET = ['--prefer-offline', '--no-audit', '--no-fund'];
@@ -44,7 +44,7 @@ const AUTHOR = Object.fromEntries(
 );
 
 /** Its default branch has the sources, and "release" the tarball's files. */
-async function repositoryUrl(context) {
+async function repositoryUrl(context, served = false) {
   const git = needs(context, 'git');
   const folder = join(stage, 'build/picoveb.git');
   if (!existsSync(folder)) {
@@ -54,8 +54,12 @@ async function repositoryUrl(context) {
     await succeed(folder, process.execPath, ['scripts/release-branch.js', tarball], AUTHOR);
     expect(await succeed(folder, git, ['status', '--porcelain'])).toBe('');
   }
-  // Yarn 4 needs a host.
-  return `git+file://localhost${pathToFileURL(folder).pathname}`;
+  if (!served) return `git+${pathToFileURL(folder)}`;
+  const port = await freePort();
+  const daemon = join((await succeed(folder, git, ['--exec-path'])).trim(), 'git-daemon');
+  start(daemon, ['--listen=127.0.0.1', `--port=${port}`, '--export-all', `--base-path=${join(folder, '..')}`]);
+  await until(() => accepts(port));
+  return `git://127.0.0.1:${port}/picoveb.git`;
 }
 
 let stage;
@@ -115,7 +119,7 @@ test(
   SLOW,
 );
 
-/** `off` are the variables that switch install scripts off. Yarn 4 has to start Node itself. */
+/** `off` are the variables that switch install scripts off. Yarn 4 (`berry`) starts Node itself, and takes no git+file URL. */
 const MANAGERS = [
   { name: 'npm', add: ['install', ...QUIET], exec: ['exec', '--no', '--'], off: { npm_config_ignore_scripts: 'true' } },
   { name: 'pnpm', version: 'pnpm@10', off: { npm_config_ignore_scripts: 'true' } },
@@ -125,12 +129,12 @@ const MANAGERS = [
     name: 'yarn',
     version: '@yarnpkg/cli-dist@4',
     exec: ['run'],
-    node: ['node'],
+    berry: true,
     off: { YARN_ENABLE_SCRIPTS: 'false' },
   },
 ];
 
-describe.for(MANAGERS)('$name $version', ({ name, version, add = ['add'], exec = ['exec'], node, off }) => {
+describe.for(MANAGERS)('$name $version', ({ name, version, add = ['add'], exec = ['exec'], berry, off }) => {
   let command = name;
   beforeAll(async () => {
     if (!version) return;
@@ -144,8 +148,11 @@ describe.for(MANAGERS)('$name $version', ({ name, version, add = ['add'], exec =
     [from, 'off'],
   ]);
   test.for(rows)('installs from %s with scripts %s', { timeout: SLOW }, async ([from, scripts], context) => {
-    const cwd = tempFolder(CONSUMER);
-    const source = from === 'the tarball' ? `file:${tarball}` : `${await repositoryUrl(context)}#release`;
+    const cwd = tempFolder({
+      ...CONSUMER,
+      ...(berry && { '.yarnrc.yml': 'approvedGitRepositories: ["git://127.0.0.1:*/**"]' }),
+    });
+    const source = from === 'the tarball' ? `file:${tarball}` : `${await repositoryUrl(context, berry)}#release`;
     // Yarn 1 knows a tarball in its cache by its name alone.
     const env = {
       ...NO_COMPILER,
@@ -153,7 +160,7 @@ describe.for(MANAGERS)('$name $version', ({ name, version, add = ['add'], exec =
       ...(scripts === 'off' && off),
     };
     await succeed(cwd, command, [...add, `picoveb@${source}`], env);
-    if (node) expect(await succeed(cwd, command, [...node, 'import.mjs'], env)).toBe('served native\n');
+    if (berry) expect(await succeed(cwd, command, ['node', 'import.mjs'], env)).toBe('served native\n');
     else await expectServes(cwd);
     expect(await succeed(cwd, command, [...exec, 'picoveb', 'routes'], env)).toMatch('/typed');
   });
