@@ -46,8 +46,10 @@ jobs:
       - run: npm ci
       - if: runner.os != 'Windows'
         run: npm test
+      # The package's tests start POSIX programs. The job "tarball" installs on Windows.
       - if: runner.os == 'Windows'
-        run: npm test
+        shell: bash
+        run: npm test -- --exclude 'test/package/**'
         env:
           PICOVEB_ENGINE: node
 

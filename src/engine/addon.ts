@@ -1,5 +1,5 @@
 import { getSystemErrorMap } from 'node:util';
-import { requireBinding } from './binary.js';
+import { BundleError, requireBinding } from './binary.js';
 
 export interface NativeStats {
   connections: number;
@@ -58,16 +58,12 @@ export function loadAddon(runtime: Runtime = process, load: () => Binding = requ
   try {
     binding = load();
   } catch (cause) {
-    throw new Error(
-      `Picoveb's native addon did not load on Node ${versions.node} (${platform}-${arch}): ` +
-        `${
-          String((cause as Error).message)
-            .trim()
-            .split('\n')[0]
-        }\n` +
-        'Build it with "npx picoveb addon", which needs a C++17 compiler, make and Python 3.',
-      { cause },
-    );
+    const [why] = String((cause as Error).message)
+      .trim()
+      .split('\n');
+    const remedy = '\nBuild it with "npx picoveb addon", which needs a C++17 compiler, make and Python 3.';
+    const problem = `Picoveb's native addon did not load on Node ${versions.node} (${platform}-${arch}): ${why}`;
+    throw new Error(cause instanceof BundleError ? `${problem}.` : problem + remedy, { cause });
   }
   const [major = 0, minor = 0] = (versions.llhttp ?? '').split('.').map((part) => Number.parseInt(part, 10) || 0);
   const methods = binding.loadLlhttp(major, minor);
