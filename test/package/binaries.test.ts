@@ -91,7 +91,11 @@ test(
     const ofNode = new Set(await names(process.execPath, ['-D', '--defined-only'], /\w+$/gm));
     const asked = [
       ...(await names(linux, ['-D'], /(?<= U )\w+$/gm)),
-      ...(await names('prebuilds/darwin-arm64/picoveb.node', ['-m'], /(?<= _)\w+(?= \(dynamically looked up)/g)),
+      ...(await names(
+        'prebuilds/darwin-arm64/picoveb.node',
+        ['-m'],
+        /(?<=\(undefined\) external _)\w+(?=$| \(dynamic)/gm,
+      )),
     ];
     expect(asked.filter((name) => name === 'SSL_new' || !ofNode.has(name))).toEqual(['SSL_new', 'SSL_new']);
     expect(Math.max(...(await names(linux, ['-D'], /(?<=@GLIBC_2\.)\d+/g)))).toBeLessThanOrEqual(28);
