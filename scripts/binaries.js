@@ -8,6 +8,8 @@ import { parseArgs, promisify } from 'node:util';
 import { dropStaleBinaries, gypTarget, isBuilt, markBuilt, PLATFORMS } from './platforms.js';
 
 const COMPILE = ['-std=c++17', '-O3', '-g0', '-fPIC', '-fvisibility=hidden', '-fno-exceptions', '-fno-rtti'];
+/** zig cannot link Mach-O with LTO. Without it, the Linux binary runs more instructions for a request than g++'s. */
+const OPTIMISE = { linux: ['-flto', '-fomit-frame-pointer'], darwin: [] };
 const LINK = {
   // The script keeps the C++ library that is linked in from meeting Node's own.
   linux: ['-Wl,-z,nodelete', '-Wl,-z,lazy', '-Wl,--gc-sections', '-Wl,--version-script=scripts/exports.map'],
@@ -28,7 +30,12 @@ function nodeHeaders() {
 async function build({ os, target, file }, jobs) {
   const { sources, defines } = gypTarget(os);
   const includes = [nodeHeaders(), dirname(createRequire(import.meta.url).resolve('node-addon-api'))];
-  const flags = [...COMPILE, ...defines.map((name) => `-D${name}`), ...includes.flatMap((path) => ['-isystem', path])];
+  const flags = [
+    ...COMPILE,
+    ...OPTIMISE[os],
+    ...defines.map((name) => `-D${name}`),
+    ...includes.flatMap((path) => ['-isystem', path]),
+  ];
   // Beside its place, so that the finished file can be renamed into it.
   mkdirSync('build', { recursive: true });
   const folder = mkdtempSync('build/zig-');
@@ -42,7 +49,18 @@ async function build({ os, target, file }, jobs) {
     };
     const failure = (await Promise.allSettled(Array.from({ length: jobs }, compileAll))).find(({ reason }) => reason);
     if (failure) throw failure.reason;
-    await zig(['-target', target, '-O3', '-shared', '-s', ...LINK[os], ...objects, '-o', join(folder, 'picoveb.node')]);
+    await zig([
+      '-target',
+      target,
+      '-O3',
+      '-shared',
+      '-s',
+      ...OPTIMISE[os],
+      ...LINK[os],
+      ...objects,
+      '-o',
+      join(folder, 'picoveb.node'),
+    ]);
     mkdirSync(dirname(file), { recursive: true });
     renameSync(join(folder, 'picoveb.node'), file);
   } finally {
