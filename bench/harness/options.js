@@ -4,7 +4,7 @@ import { parseArgs } from 'node:util';
 import { PEERS } from './roster.js';
 import { programVersion } from './tools.js';
 
-const SUBJECTS = { aio: 'picoveb-aio', io_uring: 'picoveb-ring', plain: 'picoveb-plain' };
+const SUBJECTS = { aio: 'picoveb-aio', io_uring: 'picoveb-ring', plain: 'picoveb-plain', portable: 'picoveb-node' };
 
 export function usage(suites) {
   const names = suites.map(({ name, workloads }) => `  ${name}: ${workloads.map((each) => each.name).join(' ')}`);
@@ -15,7 +15,8 @@ ${names.join('\n')}
 
 Options:
   --peers LIST        of ${PEERS.join(',')}, or none (default: all)
-  --io LIST           Picoveb's I/O paths, of aio,io_uring,plain, or none (default: aio,io_uring)
+  --io LIST           Picoveb's I/O paths, of aio,io_uring,plain,portable, or none
+                      (default: aio,io_uring, and the portable engine where it has a goal)
   --baseline PATH     a built checkout of another commit, to compare with on each of those paths
   --rounds N          default: 5 for goals and services, 3 for the others
   --seconds S         the length of a round (default: 1)
@@ -72,6 +73,7 @@ export function parseOptions(args, suites) {
     subjects: list('io', (values.io ?? 'aio,io_uring').replace(/\bepoll\b/i, 'plain'), Object.keys(SUBJECTS)).map(
       (io) => SUBJECTS[io],
     ),
+    addsPortable: values.io === undefined,
     baseline: builtCheckout(values.baseline),
     rounds: positive('rounds', values.rounds, 'whole number', Number.isInteger),
     seconds: positive('seconds', values.seconds, 'number', Number.isFinite) ?? 1,

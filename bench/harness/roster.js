@@ -15,7 +15,7 @@ function picoveb(label, io, reports, env) {
     label,
     io,
     reports,
-    env: { PICOVEB_IO: undefined, PICOVEB_IO_URING: undefined, ...env },
+    env: { PICOVEB_IO: undefined, PICOVEB_IO_URING: undefined, PICOVEB_ENGINE: undefined, ...env },
     command: onNode('picoveb.js'),
     version() {
       if (!existsSync(benchPath('../dist/index.js'))) throw new Error('Picoveb is not built: run npm run build');
@@ -46,6 +46,7 @@ export const roster = {
   'picoveb-aio': picoveb('Picoveb', 'container', ['aio']),
   'picoveb-ring': picoveb('Picoveb, io_uring', 'io_uring', ['io_uring']),
   'picoveb-plain': picoveb('Picoveb, plain', 'plain', ['epoll'], PLAIN),
+  'picoveb-node': picoveb('Picoveb, portable', 'portable', ['node'], { PICOVEB_ENGINE: 'node' }),
   'baseline-aio': baseline('picoveb-aio', 'Baseline', 'container', ['aio', 'epoll']),
   'baseline-ring': baseline('picoveb-ring', 'Baseline, io_uring', 'io_uring', ['io_uring']),
   'baseline-plain': baseline('picoveb-plain', 'Baseline, plain', 'plain', ['epoll'], PLAIN),

@@ -71,7 +71,10 @@ class Entry {
  */
 export async function runRounds(workload, options) {
   // Each path runs next to its baseline, so that the two meet the same machine.
-  const builds = options.subjects.flatMap((subject) => (options.baseline ? [subject, baselineOf(subject)] : subject));
+  const builds = options.subjects.flatMap((subject) =>
+    [subject, options.baseline && baselineOf(subject)].filter(Boolean),
+  );
+  if (options.addsPortable && workload.portableGoals) builds.push('picoveb-node');
   const contenders = [...builds, ...workload.peers.filter((peer) => options.peers.includes(peer))];
   const variants = workload.variants?.(options) ?? [{}];
   const upstream = workload.upstream && (await Server.start(workload.upstream, { workload: 'json' }));

@@ -38,7 +38,7 @@ function comparison(workload, metric, entries) {
     const [theirs, ours] = [valuesOf(entry, metric), valuesOf(subject, metric)];
     const reached = metric.higherIsBetter ? ratio(ours, theirs) : ratio(theirs, ours);
     const { io } = roster[subject.contender];
-    const goals = { container: workload.goals, io_uring: workload.ringGoals }[io];
+    const goals = { container: workload.goals, io_uring: workload.ringGoals, portable: workload.portableGoals }[io];
     const goal = metric.unjudged ? undefined : goals?.[entry.contender];
     const what = `${workload.name} (${io}) against ${labelOf(entry.contender)}`;
     // A figure with a limit of its own may be near zero, where a ratio says nothing.

@@ -1,4 +1,5 @@
 // `goals` holds the least ratio of a peer's cost to Picoveb's in a container, and `ringGoals` the same with io_uring.
+// `portableGoals` are for the portable engine.
 import { LARGE_BYTES } from '../contenders/assets.js';
 import { echo, rpcCalls } from '../loads/streams.js';
 import { broadcastCost, costOf, fanOutCost, httpCost } from './cost.js';
@@ -14,6 +15,7 @@ export const goals = [
     peers: ['floor', ...frameworks, 'node'],
     goals: { uws: 1.25, bun: 1.25 },
     ringGoals: { uws: 1.5, bun: 1.5, fastify: 6, floor: 1.1 },
+    portableGoals: { fastify: 1 },
     ...httpCost({ requests: [json] }),
   },
   {
@@ -27,6 +29,7 @@ export const goals = [
     peers: frameworks,
     goals: { uws: 1.4, bun: 2 },
     ringGoals: { uws: 1.5, bun: 2 },
+    portableGoals: { fastify: 1 },
     ...httpCost({ requests: api, alsoCheck: apiChecks }),
   },
   {

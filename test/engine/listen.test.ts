@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { App } from '../../src/index.js';
 import { ask, connect, request } from '../helpers/client.js';
+import { PORTABLE } from '../helpers/engine.js';
 import { skipUnless } from '../helpers/programs.js';
 import { makeApp, openDescriptors, serve, tempFolder, textOf } from '../helpers/server.js';
 
@@ -41,11 +42,16 @@ test("listen rejects with Node's codes", async () => {
     port,
   });
   await expect(whoApp().listen({ port: 70_000 })).rejects.toMatchObject({ code: 'ERR_SOCKET_BAD_PORT' });
-  await expect(whoApp().listen({ path: '/no/such/folder/x' })).rejects.toMatchObject({ code: 'ENOENT' });
+  await expect(whoApp().listen({ path: '/no/such/folder/x' })).rejects.toMatchObject({
+    code: PORTABLE ? 'EACCES' : 'ENOENT',
+  });
   await expect(whoApp().listen(3000)).rejects.toThrow('such as { port: 3000 }');
 });
 
 test('reusePort shares a port', async () => {
+  if (PORTABLE && process.version.startsWith('v20.')) {
+    return expect(serve(whoApp(), { reusePort: true })).rejects.toThrow('needs Node 22.12');
+  }
   const { port } = await serve(whoApp(), { reusePort: true });
   expect((await serve(whoApp(), { port, reusePort: true })).port).toBe(port);
 });

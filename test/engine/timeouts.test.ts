@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { connect, eachByte, request } from '../helpers/client.js';
+import { PORTABLE } from '../helpers/engine.js';
 import { makeApp, serve, sleep, until } from '../helpers/server.js';
 
 async function start(timeouts) {
@@ -62,8 +63,10 @@ test('a client that takes nothing is cut off', async () => {
 });
 
 test('a slow reader that makes progress gets everything', async () => {
-  const { client } = await start({ send: 500 });
-  const slowUntil = Date.now() + 2000;
+  // Node sees progress only when the kernel's buffer has room again.
+  const send = PORTABLE ? 2000 : 500;
+  const { client } = await start({ send });
+  const slowUntil = Date.now() + send + 1500;
   client.socket.on('data', () => {
     if (Date.now() < slowUntil) sleep(20, client.socket.pause()).then(() => client.socket.resume());
   });

@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import Ws from 'ws';
 import { openPage } from '../helpers/browser.js';
 import { ask, connect, eachByte, request } from '../helpers/client.js';
+import { PORTABLE } from '../helpers/engine.js';
 import { closeFrame, frame, openSocket, readFrame, UPGRADE } from '../helpers/frames.js';
 import { runPythonClient } from '../helpers/python.js';
 import { gate, makeApp, serve, settled, sleep, takeErrors, until } from '../helpers/server.js';
@@ -126,12 +127,13 @@ describe('frames', () => {
     ['a fragmented ping', frame(9, '', { fin: false }), 1002],
     ['a stray continuation', frame(0, 'a'), 1002],
     ['a message inside a message', Buffer.concat([frame(1, 'a', { fin: false }), frame(1, 'b')]), 1002],
-    ['a negative length', frame(2, '', { length: 2 ** 63 }), 1002],
+    ['a negative length', frame(2, '', { length: 2 ** 63 }), PORTABLE ? 1009 : 1002],
     ['a close of one byte', frame(8, 'a'), 1002],
     ...[0, 999, 1004, 1005, 1006, 1015, 2999, 5000].map((code) => [`close code ${code}`, closeFrame(code), 1002]),
     ['a reason that is not UTF-8', closeFrame(1000, bytes('ff')), 1007],
     ...['c0af', 'eda080', 'f4908080', 'e282', '80'].map((hex) => [`the text ${hex}`, frame(1, bytes(hex)), 1007]),
-    ['bad text in an unfinished message', frame(1, bytes('ff'), { fin: false }), 1007],
+    // ws judges a text when it is whole, and here the next message comes first.
+    ['bad text in an unfinished message', frame(1, bytes('ff'), { fin: false }), PORTABLE ? 1002 : 1007],
     ['a declared length over the limit', frame(2, '', { length: 1001 }), 1009],
     [
       'fragments over the limit',

@@ -2,7 +2,7 @@
 import { lazily } from '../../http/lazy.js';
 import { frameOf } from '../http1/frames.js';
 
-const zlib = lazily<typeof import('node:zlib')>('node:zlib');
+export const zlib = lazily<typeof import('node:zlib')>('node:zlib');
 
 const OPCODE = 0x0f;
 const KEEP_CONTEXT = 0x10;
@@ -23,15 +23,27 @@ export function deflatedFrame(detail: number, plain: Buffer, history?: Buffer): 
   const { deflateRawSync, constants } = zlib();
   const settings = { level: (detail >> 8) & 15, windowBits: Math.max(detail >> 12, 9), dictionary: history };
   const bytes = deflateRawSync(plain, { ...settings, finishFlush: constants.Z_SYNC_FLUSH });
-  const frame = frameOf(0, detail & LAST ? bytes.subarray(0, -TRAILER_BYTES) : bytes);
+  const packed = detail & LAST ? bytes.subarray(0, -TRAILER_BYTES) : bytes;
+  if (beginsMessage(detail) && detail & LAST && packed.length >= plain.length) return frameOf(detail & OPCODE, plain);
+  const frame = frameOf(0, packed);
   frame[0] = (detail & (LAST | OPCODE)) | (beginsMessage(detail) ? COMPRESSED : 0);
   return frame;
 }
 
 /** The history after one more message. */
-export function extended(history: Buffer | undefined, plain: Buffer, detail: number): Buffer {
-  const window = 1 << (detail >> 12);
+export function extended(history: Buffer | undefined, plain: Buffer, window: number): Buffer | undefined {
+  if (plain.length === 0) return history;
   const added = plain.subarray(-window);
   const kept = history?.subarray(Math.max(0, history.length + added.length - window));
   return Buffer.concat(kept ? [kept, added] : [added]);
+}
+
+/** The history once a whole message has gone as this frame. One that went as it is never enters the client's window. */
+export function historyAfter(
+  history: Buffer | undefined,
+  plain: Buffer,
+  frame: Buffer,
+  detail: number,
+): Buffer | undefined {
+  return frame[0] & COMPRESSED ? extended(history, plain, 1 << (detail >> 12)) : history;
 }

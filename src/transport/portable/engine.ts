@@ -57,7 +57,7 @@ class Handshake extends Wire {
   }
 
   override stop(): void {
-    this.wait = 'nothing';
+    this.wait = 'anew';
     super.stop();
   }
 

@@ -4,16 +4,11 @@ import { dirname, join } from 'node:path';
 import type { Writable } from 'node:stream';
 import { lazily } from '../../http/lazy.js';
 import { Opcode } from '../transport.js';
+import { Inflater } from './inflate.js';
 import { Refusal } from './request-head.js';
-
-interface Inflater {
-  accept(offers: Record<string, unknown[]>[]): unknown;
-  cleanup(): void;
-}
 
 interface Ws {
   Receiver: new (options: object) => Writable;
-  PerMessageDeflate: new (options: object) => Inflater;
 }
 
 const byName = lazily<Ws>('ws');
@@ -28,9 +23,10 @@ function ws(): Ws {
 /** What ws keeps for a piece or a fragment beside its bytes. */
 const PIECE_BYTES = 128;
 const MOST_PIECES = 256 * 1024;
+const TOO_LARGE = new Refusal(1009, 'The message is too large');
 
 function refusalOf({ code = '', message }: NodeJS.ErrnoException): Refusal {
-  if (/UNSUPPORTED|TOO_MANY/.test(code)) return new Refusal(1009, 'The message is too large');
+  if (/UNSUPPORTED|TOO_MANY|TOO_LARGE/.test(code)) return TOO_LARGE;
   if (code === 'WS_ERR_INVALID_UTF8') return new Refusal(1007, 'The text is not UTF-8');
   return code.startsWith('WS_') ? new Refusal(1002, message) : new Refusal(1007, 'The compressed data is damaged');
 }
@@ -41,26 +37,28 @@ export class FrameReader {
   /** Whole messages, pings and a close, in order. */
   found: Frame[] = [];
   /** About what it holds of a message that is not whole. */
-  held = 0;
+  partial = 0;
   private readonly receiver: Writable;
   private readonly inflater: Inflater | undefined;
   private over = false;
 
   /** `inflates` is undefined without compression. `wake` tells of what is found after write() has returned. */
   constructor(
-    maxPayload: number,
+    limit: number,
     inflates: { keepsContext: boolean } | undefined,
     private readonly wake: () => void,
   ) {
-    const { Receiver, PerMessageDeflate } = ws();
-    this.inflater = inflates && new PerMessageDeflate({ isServer: true, maxPayload });
-    this.inflater?.accept([inflates?.keepsContext ? {} : { client_no_context_takeover: [true] }]);
+    const { Receiver } = ws();
+    this.inflater = inflates && new Inflater(limit, inflates.keepsContext);
     const extensions = this.inflater && { 'permessage-deflate': this.inflater };
+    // Compression can make a message larger, and the limit is on what it was before.
+    const maxPayload = inflates ? 2 * limit + 1024 : limit;
     const limits = { maxPayload, maxFragments: MOST_PIECES, maxBufferedChunks: MOST_PIECES };
     this.receiver = new Receiver({ isServer: true, extensions, ...limits })
       .on('message', (data: Buffer, binary: boolean) => {
-        this.held = 0;
-        this.add({ opcode: binary ? Opcode.Binary : Opcode.Text, data });
+        this.partial = 0;
+        if (data.length > limit) this.end(TOO_LARGE);
+        else this.add({ opcode: binary ? Opcode.Binary : Opcode.Text, data });
       })
       .on('ping', (data: Buffer) => {
         this.forgetControl(data);
@@ -74,6 +72,10 @@ export class FrameReader {
       .on('error', (error) => this.end(refusalOf(error)));
   }
 
+  get held(): number {
+    return this.partial + (this.inflater?.history?.length ?? 0);
+  }
+
   /** It inflates, or is about to report an error. */
   get busy(): boolean {
     return !this.over && (this.receiver.writableLength > 0 || !this.receiver.writable);
@@ -81,17 +83,16 @@ export class FrameReader {
 
   write(bytes: Buffer): void {
     if (this.over) return;
-    this.held += bytes.length + PIECE_BYTES;
+    this.partial += bytes.length + PIECE_BYTES;
     this.receiver.write(bytes, this.inflater && this.wake);
   }
 
   destroy(): void {
     this.over = true;
-    this.inflater?.cleanup();
   }
 
   private forgetControl(payload: Buffer): void {
-    this.held = Math.max(0, this.held - payload.length - 6 - PIECE_BYTES);
+    this.partial = Math.max(0, this.partial - payload.length - 6 - PIECE_BYTES);
   }
 
   private add(frame: Frame): void {

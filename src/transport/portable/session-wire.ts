@@ -97,7 +97,7 @@ export class SessionWire extends Wire {
     const stream = new StreamWire(this.loop, req, res, this.peer);
     this.streams.add(stream);
     this.served = true;
-    this.wait = 'nothing';
+    this.wait = 'anew';
     stream.onProgress = () => this.touch();
     req.stream.on('close', () => {
       this.streams.delete(stream);
@@ -143,7 +143,7 @@ export class SessionWire extends Wire {
   }
 
   override stop(): void {
-    if (!this.served) this.wait = 'nothing';
+    if (!this.served) this.wait = 'anew';
     super.stop();
   }
 

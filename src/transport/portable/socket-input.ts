@@ -56,6 +56,10 @@ export class SocketInput {
     return this.parser?.head !== undefined;
   }
 
+  get inMessage(): boolean {
+    return this.frames !== undefined && this.frames.partial > 0;
+  }
+
   /** All that has arrived has been handed on. */
   get caughtUp(): boolean {
     return this.stashed === 0 && !this.frames?.busy;

@@ -3,7 +3,7 @@ import { HIGH_WATER } from '../../engine/budget.js';
 import { CloseCause, Command, CommandFlag, Mode } from '../../engine/protocol.js';
 import { uptimeMs } from '../../engine/timers.js';
 import { Alarm } from './alarm.js';
-import { beginsMessage, deflatedFrame, extended, keepsContext } from './deflate.js';
+import { beginsMessage, deflatedFrame, historyAfter, keepsContext } from './deflate.js';
 import { Refusal } from './request-head.js';
 import type { Parsers } from './request-parser.js';
 import { responseOf } from './response-head.js';
@@ -124,7 +124,7 @@ export class SocketWire extends Wire implements InputHost {
     this.loop.requests++;
     this.bodyWanted = false;
     // Its wait is over, even if the next one is of the same kind. An earlier request's heartbeat goes on.
-    if (!this.beats) this.wait = 'nothing';
+    if (!this.beats) this.wait = 'anew';
   }
 
   refused(): void {
@@ -169,7 +169,7 @@ export class SocketWire extends Wire implements InputHost {
     // The client's window gets the bytes of a broadcast and of fragments too, which the history then lacks.
     const keeps = shared === undefined && keepsContext(detail);
     const frame = shared ?? deflatedFrame(detail, plain, keeps ? this.history : undefined);
-    this.history = keeps ? extended(this.history, plain, detail) : undefined;
+    this.history = keeps ? historyAfter(this.history, plain, frame, detail) : undefined;
     this.write(frame, beginsMessage(detail));
   }
 
@@ -272,11 +272,21 @@ export class SocketWire extends Wire implements InputHost {
     this.spare = true;
   }
 
+  /** Returns how much more it holds than before. */
+  private account(): number {
+    const growth = this.input.held + (this.history?.length ?? 0) - this.held;
+    this.held += growth;
+    this.loop.holdings.bytes += growth;
+    return growth;
+  }
+
   /** Reads a little ahead of what can be handed on, since only reading shows a FIN. */
   private regulate(): void {
     const { input, socket } = this;
-    this.loop.holdings.bytes += input.held - this.held;
-    this.held = input.held;
+    if (this.account() > 0 && input.inMessage && !this.loop.take(0)) {
+      this.refuse(1013, 'The server holds too many messages at once');
+      this.account();
+    }
     if (input.stashed > 0 && input.ready) this.touch();
     if (input.stashed < HIGH_WATER) {
       if (this.probe !== undefined || this.received) socket.resume();
@@ -333,7 +343,7 @@ export class SocketWire extends Wire implements InputHost {
 
   override stop(): void {
     // Some waits are shorter now.
-    if (!this.connection || this.phase === 'lingering') this.wait = 'nothing';
+    if (!this.connection || this.phase === 'lingering') this.wait = 'anew';
     super.stop();
   }
 

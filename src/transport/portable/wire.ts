@@ -1,10 +1,10 @@
 import type { Connection } from '../../engine/connection.js';
 import { CloseCause, Command } from '../../engine/protocol.js';
+import type { Timeouts } from '../../engine/settings.js';
 import type { Http1Site } from '../http1/transport.js';
 import type { Http2Site } from '../http2/stream.js';
 import { Alarm } from './alarm.js';
 import { type Holdings, SendQueue } from './send-queue.js';
-import type { Timeouts } from '../../engine/settings.js';
 
 /** What a wire needs of its server. */
 export interface Loop extends Http1Site, Http2Site {
@@ -54,7 +54,8 @@ export abstract class Wire {
   private fresh = 0;
   /** The front of the queue is with Node. */
   protected writing = false;
-  protected wait: Wait = 'nothing';
+  /** Anew, the next wait gets its whole time, even if it is of the same kind as the last. */
+  protected wait: Wait | 'anew' = 'anew';
   protected readonly alarm = new Alarm(this);
   private bodyAlarm: Alarm | undefined = undefined;
   private touched = false;
@@ -196,7 +197,7 @@ export abstract class Wire {
 
   protected patience(): number {
     const { wait, loop } = this;
-    if (wait === 'nothing') return 0;
+    if (wait === 'nothing' || wait === 'anew') return 0;
     if (wait === 'frame' || wait === 'pong') return loop.timeouts.ping;
     if (wait === 'closeFrame' || wait === 'linger') return loop.stopping ? STOPPING_MS : CLOSING_MS;
     return loop.timeouts[wait];
