@@ -5,6 +5,7 @@ import { adoptListener, type DealtListener, type HandedListener } from '../engin
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { TICKET_SECRET } from '../engine/tls.js';
 import { logError } from '../http/logger.js';
+import { onOvertime } from '../http/overtime.js';
 import type { Mountable } from '../routing/types.js';
 import { type Dealt, joinDealer } from './dealer.js';
 import { type Runtime, runtimeOf } from './runtime.js';
@@ -51,6 +52,7 @@ async function work(
     await report({ picoveb: 'failed', message: error.message });
     process.exit(1);
   });
+  onOvertime((ms) => void report({ picoveb: 'overtime', ms }));
   const close = (): Promise<never> => server.close().then(() => process.exit(0));
   for (const event of [...STOP_SIGNALS, 'disconnect']) process.on(event, close);
   if ('dealt' in handed) process.on('message', (message: Dealt | null) => message?.picoveb === 'stop' && close());

@@ -1,6 +1,6 @@
 // The ways to a client. Each starts a visit, which has `status`, `first`, `body`, and the ways to leave.
 import { once } from 'node:events';
-import { createServer, request } from 'node:http';
+import { createServer as createHost, request } from 'node:http';
 import { connect as connectHttp2, constants } from 'node:http2';
 import { connect, createServer } from 'node:net';
 import { pipeline, Readable } from 'node:stream';
@@ -12,6 +12,9 @@ import { toNode } from '../../../src/node/index.js';
 import { certificates } from '../../helpers/certificates.js';
 import { PORTABLE } from '../../helpers/engine.js';
 import { gate } from '../../helpers/server.js';
+
+/** Wide, as a browser's is, and still far below a large body. */
+const WINDOW = 2 ** 21;
 
 /** It stops behind the first chunk until `reads` opens, and then says whether the body was "whole" or "cut". */
 async function readBody(stream, coding, first, reads) {
@@ -82,8 +85,12 @@ async function relayOf(socket) {
 
 async function askHttp2(socket, { method, headers }) {
   const wire = await relayOf(socket);
-  const session = connectHttp2('http://test', { createConnection: () => wire }).on('error', () => {});
+  const session = connectHttp2('http://test', {
+    createConnection: () => wire,
+    settings: { initialWindowSize: WINDOW },
+  }).on('error', () => {});
   await once(session, 'remoteSettings');
+  session.setLocalWindowSize(WINDOW);
   const sent = session.request({ ':method': method, ...headers }, { endStream: true }).on('error', () => {});
   // Node ends a stream that is cancelled, or whose connection breaks, as if it were whole.
   async function* checked() {
@@ -101,7 +108,7 @@ async function askHttp2(socket, { method, headers }) {
 /** A server of node:http around the app. It has no shutdown of ours, and tells only of its connections. */
 async function hosted(app) {
   const sockets = new Set();
-  const host = createServer(toNode(app)).on('connection', (socket) => {
+  const host = createHost(toNode(app)).on('connection', (socket) => {
     sockets.add(socket.on('close', () => sockets.delete(socket)));
   });
   await once(host.listen(0, '127.0.0.1'), 'listening');
@@ -113,9 +120,11 @@ async function hosted(app) {
 function overSocket({ secure = false, http2 = false, cancels = false, engine = 'native' }) {
   return async (app, { context, cleanUps }) => {
     const tls = secure ? certificates(context).local : undefined;
-    const server = await (engine === 'toNode' ? hosted(app) : app.listen({ port: 0, host: '127.0.0.1', tls, http2, engine }));
+    const server = await (engine === 'toNode'
+      ? hosted(app)
+      : app.listen({ port: 0, host: '127.0.0.1', tls, http2, engine }));
     const visit = async (wish) => {
-      const tcp = connect(server.port, '127.0.0.1').on('error', () => {});
+      const tcp = connect({ port: server.port, host: '127.0.0.1', noDelay: true }).on('error', () => {});
       const options = { socket: tcp, rejectUnauthorized: false, ALPNProtocols: http2 ? ['h2'] : undefined };
       const socket = secure ? connectTls(options).on('error', () => {}) : tcp;
       cleanUps.push(() => socket.destroy());
@@ -148,7 +157,12 @@ const rowsOf = (engine) => [
   { name: `${engine} HTTP/1.1`, socket: true, start: overSocket({ engine }) },
   { name: `${engine} HTTP/1.1 under TLS`, socket: true, start: overSocket({ engine, secure: true }) },
   { name: `${engine} HTTP/2`, socket: true, streams: true, start: overSocket({ engine, http2: true, cancels: true }) },
-  { name: `${engine} HTTP/2 under TLS`, socket: true, streams: true, start: overSocket({ engine, http2: true, secure: true }) },
+  {
+    name: `${engine} HTTP/2 under TLS`,
+    socket: true,
+    streams: true,
+    start: overSocket({ engine, http2: true, secure: true }),
+  },
 ];
 
 export const TRANSPORTS = [
