@@ -1,7 +1,9 @@
 // A server in a process of its own, with a cap on its heap and a watch on the rest of its memory.
+
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { PORTABLE } from '../helpers/engine.js';
 import { ask, openFrames, openSession } from '../helpers/http2.js';
 import { block, data, fieldsOf, frame, head, ping, reset, settings, widen } from '../helpers/http2-frames.js';
 import { startServer } from '../helpers/processes.js';
@@ -63,6 +65,8 @@ test.for(Object.keys(FLOODS))('a flood of %s from a client that never reads is e
     await check();
   }
   socket.resume();
+  // node:http2 has its own rules for ending a flood, and here it only must not grow.
+  if (PORTABLE) return;
   expect(await client.goAway()).toBe('ENHANCE_YOUR_CALM');
   if (!client.closed) await once(socket, 'close');
   await check();

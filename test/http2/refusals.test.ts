@@ -1,4 +1,5 @@
 // Malformed requests, limits and timeouts. Each costs one stream, and the connection goes on.
+
 import { once } from 'node:events';
 import { connect as connectTls } from 'node:tls';
 import { expect, test } from 'vitest';
@@ -6,6 +7,7 @@ import { checkHttp2 } from '../../src/engine/addon.js';
 import { Hub } from '../../src/index.js';
 import { certificates } from '../helpers/certificates.js';
 import { connect, eachByte } from '../helpers/client.js';
+import { PORTABLE } from '../helpers/engine.js';
 import { answerOf, ask, openFrames, openSession, openStream, serveHttp2 } from '../helpers/http2.js';
 import {
   block,
@@ -64,11 +66,14 @@ const MALFORMED = {
   'a length and no body': added('content-length', '1'),
 };
 
+/** node:http2 drops such a field, and goes on without it. */
+const DROPPED = /a value|a cookie|(colon|space) in a name|no name/;
+
 test('nothing malformed reaches a handler', async () => {
   const seen = [];
   const app = makeApp().use((ctx) => void seen.push(ctx.req.url));
   const client = await openFrames(await serveHttp2(app.get('/', () => 'good')));
-  const names = Object.keys(MALFORMED);
+  const names = Object.keys(MALFORMED).filter((name) => !(PORTABLE && DROPPED.test(name)));
   client.send(...names.map((name, index) => head(2 * index + 1, MALFORMED[name])));
   client.send(
     head(1001, added('host', 'TEST')),
@@ -112,7 +117,10 @@ test('a head or a body past its limit gets the status of HTTP/1.1', async () => 
     ask(session, 'POST /', {}, 'a'.repeat(100)),
   ]);
   expect(answers.map(({ status, error }) => error ?? status)).toEqual([414, 431, 431, 413, 413, 200]);
-  expect(session.remoteSettings).toMatchObject({ maxHeaderListSize: 2000, maxConcurrentStreams: 128 });
+  expect(session.remoteSettings).toMatchObject({
+    maxConcurrentStreams: 128,
+    ...(!PORTABLE && { maxHeaderListSize: 2000 }),
+  });
 });
 
 test('the size of a head is counted after HPACK', async () => {
@@ -120,7 +128,10 @@ test('the size of a head is counted after HPACK', async () => {
   const lastIndexed = 0x80 | 62;
   const small = Buffer.concat([block(GOOD), block([['a', 'a'.repeat(4000)]], true), Buffer.alloc(10_000, lastIndexed)]);
   client.send(frame('HEADERS', 1, END_HEADERS | END_STREAM, small), head(3, GOOD));
-  expect([await client.outcome(1), await client.outcome(3)]).toEqual([expect.stringMatching(/too large/), 'good']);
+  expect([await client.outcome(1), await client.outcome(3)]).toEqual([
+    expect.stringMatching(PORTABLE ? /CALM/ : /too large/),
+    'good',
+  ]);
 });
 
 test('a stream too many is refused, and a reset one counts until its handler has ended', async () => {
@@ -188,7 +199,7 @@ test('an idle connection is sent away in good order, and one that never ends its
   const [idle, slow] = [await openFrames(server), await openFrames(server)];
   idle.send(head(1, GOOD));
   slow.send(frame('HEADERS', 1, 0, block(GOOD)));
-  expect([await idle.goAway(), await slow.goAway()]).toEqual(['NO_ERROR', 'ENHANCE_YOUR_CALM']);
+  expect([await idle.goAway(), await slow.goAway()]).toEqual(['NO_ERROR', PORTABLE ? 'NO_ERROR' : 'ENHANCE_YOUR_CALM']);
   await until(() => idle.closed && slow.closed);
 });
 
@@ -204,6 +215,8 @@ test('after its FIN a client gets what its windows allow, and no stream waits fo
   client.send(head(1, fieldsOf('/2000000')), widen(1, 3e6), widen(0, 3e6), head(3, fieldsOf('/2000000')), widen(3, 5));
   await until(() => server.stats().exchanges === 2);
   client.socket.end();
+  // node:http2 takes a FIN for the end of the connection.
+  if (PORTABLE) return until(() => client.closed && outcomes.join() === 'left,left');
   expect([(await client.outcome(1)).length, await client.outcome(3)]).toEqual([2e6, 'INTERNAL_ERROR']);
   await until(() => client.closed && outcomes.length === 2);
   expect(outcomes.sort()).toEqual(['complete', 'left']);

@@ -112,6 +112,7 @@ describe('hosts', () => {
     [{ 'content-length': 2, 'X-Note': 'a\r\nauthorization: yes' }, '400'],
   ])('an adapter that makes its own objects, with the headers %j', async ([headers, expected]) => {
     const req = Object.assign(new IncomingMessage({ readable: false }), { method: 'POST', url: '/api/echo', headers });
+    req.complete = true;
     req.push('hi');
     req.push(null);
     const [res, done, chunks] = [new ServerResponse(req), gate(), []];

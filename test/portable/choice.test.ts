@@ -56,7 +56,7 @@ test('an engine that is named gets no warning, and no stand-in', async () => {
 test('where signals only kill, as on Windows, workers are still drained, and only the primary warns', async () => {
   const primary = await startServer(
     `import { App, listenInWorkers } from 'picoveb';
-    Object.defineProperty(process, 'platform', { value: 'win32' });
+    if (!process.env.PICOVEB_WORKER) Object.defineProperty(process, 'platform', { value: 'win32' });
     const app = new App().get('/', async () => {
       console.log('began');
       await new Promise((resolve) => process.on('message', ({ picoveb }) => picoveb === 'stop' && resolve()));
@@ -68,7 +68,6 @@ test('where signals only kill, as on Windows, workers are still drained, and onl
   );
   const answer = ask(primary, '/');
   await primary.says(/began/);
-  // There it says that the console is closing.
-  primary.kill('SIGHUP');
+  primary.kill('SIGINT');
   expect([(await answer).body, await primary.exited, warningsIn(primary.output)]).toEqual(['drained', 0, 1]);
 }, 90_000);

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
-import { CloseCause, Command, CommandFlag, EventFlag } from '../../engine/protocol.js';
 import type { Connection } from '../../engine/connection.js';
+import { CloseCause, Command, CommandFlag, EventFlag } from '../../engine/protocol.js';
 import { type Head, Refusal } from './request-head.js';
 import { commonLines, statusOf } from './response-head.js';
 import { ignore, type Peer } from './socket.js';
@@ -19,19 +19,22 @@ function fieldsOf(lines: string): Fields {
   for (const line of lines.split('\r\n').slice(0, -1)) {
     const name = line.slice(0, line.indexOf(':'));
     const field = fields.get(name.toLowerCase()) ?? [name, []];
-    field[1].push(line.slice(name.length + 2));
+    field[1].push(line.slice(name.length + 2).replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, ''));
     fields.set(name.toLowerCase(), field);
   }
   return fields;
 }
 
 /** One request and its response, as Node's objects. Node does all the framing. */
-export abstract class ResponseWire<Q extends NodeRequest = NodeRequest, S extends NodeResponse = NodeResponse> extends Wire {
+export abstract class ResponseWire<
+  Q extends NodeRequest = NodeRequest,
+  S extends NodeResponse = NodeResponse,
+> extends Wire {
   /** The whole response is here, or has gone to Node as well. */
   protected output: 'open' | 'finished' | 'ended' = 'open';
   protected bodyEnded = true;
   /** An error code, once it is to be broken off behind what is queued. */
-  private ending: number | undefined = undefined;
+  protected ending: number | undefined = undefined;
   private arrived: Buffer[] = [];
   private bodyState: 'none' | 'flowing' | 'whole' | 'told' = 'none';
 

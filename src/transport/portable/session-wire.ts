@@ -2,13 +2,13 @@ import type { Http2Server, Http2ServerRequest, Http2ServerResponse, ServerHttp2S
 import type { Socket } from 'node:net';
 import { CloseCause, Command } from '../../engine/protocol.js';
 import type { Limits } from '../../engine/settings.js';
-import { nextTurn } from '../../engine/timers.js';
+import { nextTurn, uptimeMs } from '../../engine/timers.js';
 import { lazily } from '../../http/lazy.js';
 import { Http2Connection } from '../http2/connection.js';
 import { closeSocket, ignore, type Peer, peerOf } from './socket.js';
 import { StreamTransport } from './stream-transport.js';
 import { StreamWire, streamHeadOf } from './stream-wire.js';
-import { type Loop, STOPPING_MS, type Wait, Wire } from './wire.js';
+import { CROWDED_MS, type Loop, STOPPING_MS, type Wait, Wire } from './wire.js';
 
 const http2 = lazily<typeof import('node:http2')>('node:http2');
 
@@ -62,7 +62,7 @@ export class SessionWire extends Wire {
   private readonly streams = new Set<StreamWire>();
   private session: ServerHttp2Session | undefined;
   private served = false;
-  private dismissed = false;
+  private farewell: 'none' | 'pinged' | 'said' = 'none';
 
   constructor(
     loop: Loop,
@@ -115,21 +115,27 @@ export class SessionWire extends Wire {
   protected advance(): void {
     const limit = this.loop.limits.connectionBacklog;
     if (this.backlog <= limit) this.reportDrain();
-    for (const stream of [...this.streams].reverse()) {
-      if (this.backlog <= limit * OVERDRAFT) break;
-      if (stream.unsent > 0) stream.cut();
-    }
-    if (this.loop.stopping && this.served) this.goAway();
+    while (this.backlog > limit * OVERDRAFT) [...this.streams].findLast(({ unsent }) => unsent > 0)?.cut();
+    if (this.loop.stopping && this.served && this.farewell === 'none') this.warn();
+  }
+
+  // The streams that were on their way come before the answer to a ping, and a GOAWAY would refuse them.
+  private warn(): void {
+    this.farewell = 'pinged';
+    if (this.session?.destroyed === false) this.session.ping(() => this.goAway());
   }
 
   private goAway(): void {
-    this.dismissed = true;
+    this.farewell = 'said';
     this.session?.close();
+    this.touch();
   }
 
   protected awaited(): Wait {
     const { session } = this;
-    if (session?.destroyed || (this.dismissed && this.streams.size === 0)) return 'linger';
+    if (session?.destroyed || (this.farewell === 'said' && this.streams.size === 0)) return 'linger';
+    if (this.farewell === 'pinged') return 'closeFrame';
+    if (this.backlog > this.loop.limits.connectionBacklog) return 'room';
     return this.streams.size > 0 ? 'nothing' : this.served ? 'keepAlive' : 'head';
   }
 
@@ -138,8 +144,10 @@ export class SessionWire extends Wire {
   }
 
   protected expired(): void {
-    if (this.wait === 'linger') this.close(CloseCause.Server);
-    else this.goAway();
+    if (this.wait === 'linger') return this.close(CloseCause.Server);
+    if (this.wait !== 'room') return this.goAway();
+    const stalled = uptimeMs() - CROWDED_MS;
+    for (const stream of this.streams) if (stream.unsent > 0 && stream.movedAt < stalled) stream.cut();
   }
 
   override stop(): void {

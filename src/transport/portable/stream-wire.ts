@@ -1,16 +1,23 @@
+import { METHODS } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse, OutgoingHttpHeaders } from 'node:http2';
+import type { Connection } from '../../engine/connection.js';
 import { CloseCause, EventFlag } from '../../engine/protocol.js';
 import type { Limits } from '../../engine/settings.js';
-import { nextTurn } from '../../engine/timers.js';
+import { nextTurn, uptimeMs } from '../../engine/timers.js';
 import { type Head, headOf, Refusal, TOO_LARGE, TOO_LONG } from './request-head.js';
 import { type Fields, ResponseWire } from './response-wire.js';
 
 /** They speak of one connection of HTTP/1.1 (RFC 9113 §8.2.2). */
 const CONNECTION_FIELD = /^(connection|keep-alive|proxy-connection|transfer-encoding|upgrade|te|http2-settings)$/;
+/** RFC 9113 §7. */
+const PROTOCOL_ERROR = 1;
+const ENHANCE_YOUR_CALM = 11;
 const HTTP_1_1_REQUIRED = 13;
+const KNOWN_METHODS = new Set(METHODS);
 
 /** `fields` are names and values in turn, with the pseudo-headers. */
 export function streamHeadOf(req: Http2ServerRequest, fields: readonly string[], limits: Limits): Head | Refusal {
+  if (!KNOWN_METHODS.has(req.method)) return new Refusal(400, 'The method is unknown');
   const authority = req.headers[':authority'];
   const regular = authority === undefined ? [] : ['host', authority];
   const cookies: string[] = [];
@@ -45,6 +52,26 @@ export class StreamWire extends ResponseWire<Http2ServerRequest, Http2ServerResp
   /** Hears whenever it has sent something, or has closed. */
   onProgress: (() => void) | undefined = undefined;
 
+  /** When its last write began. */
+  movedAt = 0;
+
+  override begin(connection: Connection, head: Head | Refusal): void {
+    // A limit has a status of its own, which a person can read. All else is malformed (RFC 9113 §8.1.1).
+    if (!(head instanceof Refusal) || head.code !== 400) return super.begin(connection, head);
+    this.ending = PROTOCOL_ERROR;
+    this.close(CloseCause.Server);
+  }
+
+  /** For a client that takes too little. */
+  override cut(): void {
+    this.ending ??= ENHANCE_YOUR_CALM;
+    super.cut();
+  }
+
+  override cutOff(): void {
+    this.close(CloseCause.Server, true);
+  }
+
   private get gone(): boolean {
     return this.req.stream.destroyed || this.req.stream.closed;
   }
@@ -63,6 +90,8 @@ export class StreamWire extends ResponseWire<Http2ServerRequest, Http2ServerResp
   }
 
   protected override transmit(bytes: Buffer): boolean {
+    this.movedAt = uptimeMs();
+    this.onProgress?.();
     this.res.write(bytes, (error) => {
       if (error || this.gone) return;
       this.written();

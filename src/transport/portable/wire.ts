@@ -25,10 +25,13 @@ export interface Loop extends Http1Site, Http2Site {
 }
 
 /** What a wire's timer is waiting for. */
-export type Wait = 'nothing' | 'head' | 'keepAlive' | 'send' | 'heartbeat' | 'frame' | 'pong' | 'closeFrame' | 'linger';
+export type Wait =
+  'nothing' | 'head' | 'keepAlive' | 'send' | 'heartbeat' | 'frame' | 'pong' | 'closeFrame' | 'linger' | 'room';
 
 /** A closing peer may be quiet for this long. */
-export const CLOSING_MS = 2000;
+const CLOSING_MS = 2000;
+/** How long a stream may stall while its connection is past its backlog limit. */
+export const CROWDED_MS = 2000;
 /** How long a shutdown waits for a new client's first request, and for a peer's side of a close. */
 export const STOPPING_MS = 500;
 
@@ -198,6 +201,7 @@ export abstract class Wire {
   protected patience(): number {
     const { wait, loop } = this;
     if (wait === 'nothing' || wait === 'anew') return 0;
+    if (wait === 'room') return CROWDED_MS;
     if (wait === 'frame' || wait === 'pong') return loop.timeouts.ping;
     if (wait === 'closeFrame' || wait === 'linger') return loop.stopping ? STOPPING_MS : CLOSING_MS;
     return loop.timeouts[wait];
