@@ -1,5 +1,3 @@
-import { Timer } from './timers.js';
-
 export interface Deferred<T = void> {
   promise: Promise<T>;
   resolve(value: T): void;
@@ -15,11 +13,4 @@ export function deferred<T = void>(): Deferred<T> {
     reject = fail;
   });
   return { promise, resolve, reject };
-}
-
-/** Waits for `work`, but no longer than `ms`, and leaves no timer behind. */
-export function atMost(work: Promise<unknown>, ms: number): Promise<unknown> {
-  const deadline = deferred();
-  const timer = new Timer(deadline.resolve, ms);
-  return Promise.race([work, deadline.promise]).finally(() => timer.cancel());
 }

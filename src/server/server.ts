@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import type { NativeStats } from '../engine/addon.js';
+import { atMost } from '../engine/at-most.js';
 import { chooseEngine, type EngineChoice, type EngineName } from '../engine/choice.js';
-import { atMost } from '../engine/deferred.js';
 import { chooseIo, type IoOptions } from '../engine/io-path.js';
 import type { Endpoint, Feed, Listener } from '../engine/listener.js';
 import type { TlsOptions } from '../engine/tls.js';

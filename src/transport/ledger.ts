@@ -1,4 +1,5 @@
-import { atMost, type Deferred, deferred } from '../engine/deferred.js';
+import { atMost } from '../engine/at-most.js';
+import { type Deferred, deferred } from '../engine/deferred.js';
 
 /** A clean-up that is stuck in an await never ends, so the wait for one is bounded. */
 export const CLEAN_UP_MS = 500;

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { atMost, deferred } from '../../engine/deferred.js';
+import { atMost } from '../../engine/at-most.js';
+import { deferred } from '../../engine/deferred.js';
 import { throwIfError } from '../../http/errors.js';
 import { type Logger, logError } from '../../http/logger.js';
 import { Puller } from '../../http/puller.js';

@@ -1,5 +1,5 @@
 import type { Context } from '../../context/context.js';
-import { atMost } from '../../engine/deferred.js';
+import { atMost } from '../../engine/at-most.js';
 import { checkAmount, checkNames } from '../../engine/settings.js';
 import { HttpError } from '../../http/errors.js';
 import { defaultLogger, type Logger } from '../../http/logger.js';
