@@ -10,7 +10,6 @@ import { createGunzip } from 'node:zlib';
 import { WebSocket } from 'ws';
 import { toNode } from '../../../src/node/index.js';
 import { certificates } from '../../helpers/certificates.js';
-import { PORTABLE } from '../../helpers/engine.js';
 import { gate } from '../../helpers/server.js';
 
 /** Wide, as a browser's is, and still far below a large body. */
@@ -166,7 +165,7 @@ const rowsOf = (engine) => [
 ];
 
 export const TRANSPORTS = [
-  ...(PORTABLE ? [] : rowsOf('native')),
+  ...rowsOf('native'),
   ...rowsOf('node'),
   { name: 'toNode', socket: true, hosted: true, start: overSocket({ engine: 'toNode' }) },
   { name: 'memory', socket: false, start: inMemory },
