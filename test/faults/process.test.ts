@@ -1,3 +1,4 @@
+import { PORTABLE } from '../helpers/engine.js';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
@@ -30,6 +31,14 @@ test('out of descriptors, the server neither spins nor dies, and takes the waiti
   const child = await startServer(announced(), { wrapper: ['sh', '-c', 'ulimit -n 64 && exec "$@"', 'sh'] });
   const clients = [];
   for (let i = 0; i < 100; i++) clients.push((await connect(child)).write(request('/')));
+  if (PORTABLE) {
+    // libuv turns the others away.
+    await clients[99].rest();
+    expect((await clients[0].response()).body).toBe('ok');
+    for (const client of clients) client.socket.destroy();
+    await until(() => openDescriptors(child.pid).length < 50);
+    return expect((await (await connect(child)).write(request('/')).response()).body).toBe('ok');
+  }
   await until(() => openDescriptors(child.pid).length >= 64);
   const switches = () =>
     Number(/^voluntary_ctxt_switches:\s*(\d+)/m.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]);

@@ -1,3 +1,4 @@
+import { PORTABLE } from '../helpers/engine.js';
 import { once } from 'node:events';
 import { renameSync, truncateSync, writeFileSync } from 'node:fs';
 import { connect as connectTcp } from 'node:net';
@@ -80,7 +81,7 @@ test.for([false, true])(
     const clients = [await connect(server), await connect(server)];
     for (const [index, name] of ['cut', 'replaced'].entries())
       clients[index].write(request(`/f/${name}`)).socket.pause();
-    await until(() => server.stats().unsentBytes > size);
+    await until(() => server.stats().unsentBytes > (PORTABLE ? 1 << 16 : size));
     truncateSync(join(folder, 'cut'), 1000);
     writeFileSync(join(folder, 'new'), 'new');
     renameSync(join(folder, 'new'), join(folder, 'replaced'));

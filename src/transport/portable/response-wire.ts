@@ -152,7 +152,7 @@ export abstract class ResponseWire<
   }
 
   protected awaited(): Wait {
-    return this.unsent > 0 ? 'send' : this.beats && this.output === 'open' ? 'heartbeat' : 'nothing';
+    return this.beats && this.output === 'open' ? 'heartbeat' : 'nothing';
   }
 
   // Its only waits are those that every wire judges alike.

@@ -301,7 +301,6 @@ export class SocketWire extends Wire implements InputHost {
 
   protected awaited(): Wait {
     const { mode, openRequests, inRequest, inBody, stashed } = this.input;
-    if (this.unsent > 0) return 'send';
     if (this.phase === 'lingering') return 'linger';
     if (this.beats || mode === Mode.Stream) return 'heartbeat';
     if (mode === Mode.WebSocket) return this.wait === 'pong' && !this.received && stashed === 0 ? 'pong' : 'frame';
@@ -334,8 +333,6 @@ export class SocketWire extends Wire implements InputHost {
     } else if (this.wait === 'frame') {
       this.wait = 'pong';
       this.connection?.onQuiet();
-      // At once, or its wait would give way to that for a send.
-      this.pump();
     } else {
       this.close(CloseCause.Server);
     }
