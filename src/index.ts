@@ -18,6 +18,8 @@ export type { HttpRequest } from './http/request.js';
 export { Channel } from './hub/channel.js';
 export { Hub, type HubMessage, type HubOptions } from './hub/hub.js';
 export type { HubBackend } from './hub/hub-log.js';
+export { ResumableStreams, type ResumableStreamsOptions } from './hub/resumable/resumable-streams.js';
+export type { StreamsBackend } from './hub/resumable/store.js';
 export type { WebSocketCompression } from './realtime/compression.js';
 export { EventStream } from './realtime/event-stream.js';
 export type { WebSocketOptions } from './realtime/handshake.js';

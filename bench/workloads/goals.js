@@ -1,9 +1,10 @@
 // `goals` holds the least ratio of a peer's cost to Picoveb's in a container, and `ringGoals` the same with io_uring.
+// `portableGoals` are for the portable engine.
 import { LARGE_BYTES } from '../contenders/assets.js';
 import { echo, rpcCalls } from '../loads/streams.js';
 import { broadcastCost, costOf, fanOutCost, httpCost } from './cost.js';
 import { downloadMemory, idleMemory } from './memory.js';
-import { runRender } from './render.js';
+import { renderWorkload } from './render.js';
 import { api, apiChecks, file, json, plain, post } from './requests.js';
 
 const frameworks = ['uws', 'bun', 'fastify'];
@@ -14,6 +15,7 @@ export const goals = [
     peers: ['floor', ...frameworks, 'node'],
     goals: { uws: 1.25, bun: 1.25 },
     ringGoals: { uws: 1.5, bun: 1.5, fastify: 6, floor: 1.1 },
+    portableGoals: { fastify: 1 },
     ...httpCost({ requests: [json] }),
   },
   {
@@ -27,6 +29,7 @@ export const goals = [
     peers: frameworks,
     goals: { uws: 1.4, bun: 2 },
     ringGoals: { uws: 1.5, bun: 2 },
+    portableGoals: { fastify: 1 },
     ...httpCost({ requests: api, alsoCheck: apiChecks }),
   },
   {
@@ -99,9 +102,8 @@ export const goals = [
   { name: 'download-stream', peers: ['fastify'], ...downloadMemory('/stream') },
   {
     name: 'render',
-    run: runRender,
-    packages: true,
-    metrics: [{ key: 'cost', unit: 'µs a page' }],
+    ...renderWorkload('render/index.js', ['pug', 'eta']),
     fastestPeerGoal: 1.3,
   },
+  { name: 'render-jinja', ...renderWorkload('render/jinja.js', ['nunjucks']), fastestPeerGoal: 3 },
 ];

@@ -44,7 +44,7 @@ export interface Addon {
 export interface Runtime {
   platform: string;
   arch: string;
-  versions: { node: string; llhttp?: string; nghttp2?: string };
+  versions: { node: string; llhttp?: string; nghttp2?: string; bun?: string };
 }
 
 export function loadAddon(runtime: Runtime = process, load: () => Binding = requireBinding): Addon {
@@ -54,6 +54,8 @@ export function loadAddon(runtime: Runtime = process, load: () => Binding = requ
       "Picoveb's native engine needs epoll or kqueue, which Windows lacks. It runs under WSL 2, or in a Linux container.",
     );
   }
+  // The addon uses the libuv and the llhttp inside Node.
+  if (versions.bun) throw new Error("Picoveb's native engine needs Node, and this is Bun.");
   let binding: Binding;
   try {
     binding = load();

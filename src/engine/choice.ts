@@ -15,9 +15,6 @@ function engineNamed(subject: string, given: unknown): EngineName {
 
 /** Throws why the native engine cannot run. */
 function checkNative(http2: boolean): void {
-  // Their Node-API has no libuv to watch a descriptor, and asking for it ends the process.
-  const other = process.versions.bun ? 'Bun' : process.versions.deno && 'Deno';
-  if (other) throw new Error(`Picoveb's native addon needs Node, and this is ${other}.`);
   const { binding } = addon();
   if (http2) checkHttp2(binding);
 }

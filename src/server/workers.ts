@@ -5,12 +5,13 @@ import { adoptListener, type DealtListener, type HandedListener } from '../engin
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { TICKET_SECRET } from '../engine/tls.js';
 import { logError } from '../http/logger.js';
+import { onOvertime } from '../http/overtime.js';
 import type { Mountable } from '../routing/types.js';
 import { type Dealt, joinDealer } from './dealer.js';
 import { type Runtime, runtimeOf } from './runtime.js';
 import { LISTEN_OPTIONS, type ListenOptions, LONGEST_TIMER, Server, urlOf } from './server.js';
-import { offerTally } from './tally.js';
 import { STOP_SIGNALS } from './signals.js';
+import { offerTally } from './tally.js';
 import type { WorkerReport } from './worker-process.js';
 
 export interface WorkerOptions extends ListenOptions {
@@ -52,6 +53,7 @@ async function work(
     await report({ picoveb: 'failed', message: error.message });
     process.exit(1);
   });
+  onOvertime((ms) => void report({ picoveb: 'overtime', ms }));
   const leaveTally = offerTally(runtime);
   const close = (): Promise<never> =>
     server

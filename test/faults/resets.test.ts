@@ -7,6 +7,7 @@ import { connect as connectTls } from 'node:tls';
 import { expect, test } from 'vitest';
 import { certificates } from '../helpers/certificates.js';
 import { ask, connect, request } from '../helpers/client.js';
+import { PORTABLE } from '../helpers/engine.js';
 import { frame, UPGRADE } from '../helpers/frames.js';
 import { makeApp, serve, takeErrors, tempFolder, until } from '../helpers/server.js';
 
@@ -80,7 +81,7 @@ test.for([false, true])(
     const clients = [await connect(server), await connect(server)];
     for (const [index, name] of ['cut', 'replaced'].entries())
       clients[index].write(request(`/f/${name}`)).socket.pause();
-    await until(() => server.stats().unsentBytes > size);
+    await until(() => server.stats().unsentBytes > (PORTABLE ? 1 << 16 : size));
     truncateSync(join(folder, 'cut'), 1000);
     writeFileSync(join(folder, 'new'), 'new');
     renameSync(join(folder, 'new'), join(folder, 'replaced'));

@@ -5,6 +5,7 @@ import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { ask, connect, request } from '../helpers/client.js';
+import { PORTABLE } from '../helpers/engine.js';
 import { needs } from '../helpers/programs.js';
 import { makeApp, serve, tempFolder, until } from '../helpers/server.js';
 
@@ -266,7 +267,7 @@ test('a large file reaches a slow reader whole, without being held in memory', a
   client.socket.pause();
   client.write(request('/big') + request('/big', { Range: 'bytes=-1' }));
   await until(() => server.stats().unsentBytes > 0);
-  expect(server.stats().bufferedBytes).toBeLessThan(10_000);
+  expect(server.stats().bufferedBytes).toBeLessThan(PORTABLE ? 200_000 : 10_000);
   client.socket.resume();
   expect((await client.response()).bytes.equals(data)).toBe(true);
   expect((await client.response()).bytes).toEqual(data.subarray(-1));

@@ -1,10 +1,10 @@
 import type { Connection } from '../../engine/connection.js';
 import { CloseCause, Command } from '../../engine/protocol.js';
+import type { Timeouts } from '../../engine/settings.js';
 import type { Http1Site } from '../http1/transport.js';
 import type { Http2Site } from '../http2/stream.js';
 import { Alarm } from './alarm.js';
 import { type Holdings, SendQueue } from './send-queue.js';
-import type { Timeouts } from '../../engine/settings.js';
 
 /** What a wire needs of its server. */
 export interface Loop extends Http1Site, Http2Site {
@@ -25,10 +25,14 @@ export interface Loop extends Http1Site, Http2Site {
 }
 
 /** What a wire's timer is waiting for. */
-export type Wait = 'nothing' | 'head' | 'keepAlive' | 'send' | 'heartbeat' | 'frame' | 'pong' | 'closeFrame' | 'linger';
+export type Wait =
+  'nothing' | 'head' | 'keepAlive' | 'send' | 'heartbeat' | 'frame' | 'pong' | 'closeFrame' | 'linger' | 'room';
 
 /** A closing peer may be quiet for this long. */
-export const CLOSING_MS = 2000;
+const CLOSING_MS = 2000;
+const LAGGING_TURNS = 3;
+/** How long a stream may stall while its connection is past its backlog limit. */
+export const CROWDED_MS = 2000;
 /** How long a shutdown waits for a new client's first request, and for a peer's side of a close. */
 export const STOPPING_MS = 500;
 
@@ -54,7 +58,10 @@ export abstract class Wire {
   private fresh = 0;
   /** The front of the queue is with Node. */
   protected writing = false;
-  protected wait: Wait = 'nothing';
+  /** For how many turns some output has been unsent. */
+  private lag = 0;
+  /** Anew, the next wait gets its whole time, even if it is of the same kind as the last. */
+  protected wait: Wait | 'anew' = 'anew';
   protected readonly alarm = new Alarm(this);
   private bodyAlarm: Alarm | undefined = undefined;
   private touched = false;
@@ -71,6 +78,7 @@ export abstract class Wire {
   }
   /** Reads, writes and closes, as far as its state allows. */
   protected abstract advance(): void;
+  /** When nothing is unsent. */
   protected abstract awaited(): Wait;
   protected abstract expired(): void;
   /** Lets go of Node's objects. A reset tells the client that what it got is not all. */
@@ -143,6 +151,7 @@ export abstract class Wire {
     this.writing = false;
     this.sent = true;
     this.queue.shift();
+    if (this.queue.size === 0) this.lag = 0;
   }
 
   protected reportDrain(): void {
@@ -183,7 +192,6 @@ export abstract class Wire {
     this.advance();
     if (this.cause === undefined) this.timeBody();
     if (this.cause === undefined) this.retime();
-    this.received = this.sent = false;
     this.fresh = 0;
   }
 
@@ -196,7 +204,8 @@ export abstract class Wire {
 
   protected patience(): number {
     const { wait, loop } = this;
-    if (wait === 'nothing') return 0;
+    if (wait === 'nothing' || wait === 'anew') return 0;
+    if (wait === 'room') return CROWDED_MS;
     if (wait === 'frame' || wait === 'pong') return loop.timeouts.ping;
     if (wait === 'closeFrame' || wait === 'linger') return loop.stopping ? STOPPING_MS : CLOSING_MS;
     return loop.timeouts[wait];
@@ -208,18 +217,22 @@ export abstract class Wire {
   }
 
   private retime(): void {
-    const wait = this.awaited();
-    if (wait !== this.wait || this.progressed()) {
-      this.wait = wait;
-    } else {
-      if (!this.alarm.due) return;
-      if (wait === 'send') this.cut();
-      else if (wait === 'heartbeat') this.connection?.onQuiet();
-      else this.expired();
-      if (this.cause !== undefined) return;
-      this.touch();
-    }
-    this.alarm.set(this.patience());
+    // Under TLS every write takes a turn or two, which must not start the other waits anew.
+    if (this.unsent > 0 && ++this.lag < LAGGING_TURNS && !this.writesAtOnce) return this.touch();
+    const wait = this.unsent > 0 ? 'send' : this.awaited();
+    const anew = wait !== this.wait || this.progressed();
+    this.received = this.sent = false;
+    this.wait = wait;
+    if (!anew && !this.alarm.due) return;
+    if (!anew) this.judge();
+    if (this.cause === undefined) this.alarm.set(this.patience());
+  }
+
+  private judge(): void {
+    if (this.wait === 'send') this.cut();
+    else if (this.wait === 'heartbeat') this.connection?.onQuiet();
+    else this.expired();
+    this.touch();
   }
 
   // It has its own alarm, since a body may arrive while a response goes.
