@@ -46,10 +46,12 @@ jobs:
       - run: npm ci
       - if: runner.os != 'Windows'
         run: npm test
-      # The package's tests start POSIX programs. The job "tarball" installs on Windows.
+      # Without the addon's own tests, and the package's, which start POSIX programs. The job "tarball" installs on Windows.
       - if: runner.os == 'Windows'
         shell: bash
-        run: npm test -- --exclude 'test/package/**'
+        run: |
+          npm test -- --exclude 'test/package/**' \
+            --exclude 'test/engine/{addon,events,fairness,input,io-paths,shortcuts,usual-head}.test.ts'
         env:
           PICOVEB_ENGINE: node
 
