@@ -1,7 +1,7 @@
 // Numbers that each worker keeps, and that the primary adds up for whichever worker asks.
 import type { ChildProcess } from 'node:child_process';
+import { atMost } from '../engine/at-most.js';
 import { type Deferred, deferred } from '../engine/deferred.js';
-import { atMost } from '../engine/timers.js';
 import type { Runtime } from './runtime.js';
 
 type Numbers = Record<string, number>;
