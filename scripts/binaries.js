@@ -8,8 +8,6 @@ import { parseArgs, promisify } from 'node:util';
 import { dropStaleBinaries, gypTarget, isBuilt, markBuilt, PLATFORMS } from './platforms.js';
 
 const COMPILE = ['-std=c++17', '-O3', '-g0', '-fPIC', '-fvisibility=hidden', '-fno-exceptions', '-fno-rtti'];
-/** zig cannot link Mach-O with LTO. Without it, the Linux binary runs more instructions for a request than g++'s. */
-const OPTIMISE = { linux: ['-flto', '-fomit-frame-pointer'], darwin: [] };
 const LINK = {
   // The script keeps the C++ library that is linked in from meeting Node's own.
   linux: ['-Wl,-z,nodelete', '-Wl,-z,lazy', '-Wl,--gc-sections', '-Wl,--version-script=scripts/exports.map'],
@@ -27,12 +25,12 @@ function nodeHeaders() {
   );
 }
 
-async function build({ os, target, file }, jobs) {
+async function build({ os, target, file, tuning = [] }, jobs) {
   const { sources, defines } = gypTarget(os);
   const includes = [nodeHeaders(), dirname(createRequire(import.meta.url).resolve('node-addon-api'))];
   const flags = [
     ...COMPILE,
-    ...OPTIMISE[os],
+    ...tuning,
     ...defines.map((name) => `-D${name}`),
     ...includes.flatMap((path) => ['-isystem', path]),
   ];
@@ -55,7 +53,7 @@ async function build({ os, target, file }, jobs) {
       '-O3',
       '-shared',
       '-s',
-      ...OPTIMISE[os],
+      ...tuning,
       ...LINK[os],
       ...objects,
       '-o',

@@ -6,7 +6,11 @@ const platform = (os, arch, tag, target) => ({ os, target, file: `prebuilds/${os
 
 /** The oldest systems are those that the official Node 20 runs on. */
 export const PLATFORMS = {
-  'linux-x64': platform('linux', 'x64', '.glibc', 'x86_64-linux-gnu.2.28'),
+  // These save 6 % of the addon's instructions for a pipelined request. The other platforms have not been measured.
+  'linux-x64': {
+    ...platform('linux', 'x64', '.glibc', 'x86_64-linux-gnu.2.28'),
+    tuning: ['-flto', '-fomit-frame-pointer'],
+  },
   'linux-arm64': platform('linux', 'arm64', '.glibc', 'aarch64-linux-gnu.2.28'),
   'linux-x64-musl': platform('linux', 'x64', '.musl', 'x86_64-linux-musl'),
   'darwin-arm64': platform('darwin', 'arm64', '', 'aarch64-macos.11.0'),
