@@ -28,7 +28,7 @@ const SHOP = {
 test('help lists every command, and each has its own', async () => {
   const { code, stdout } = await picoveb(['--help']);
   const names = [...stdout.matchAll(/^ {2}(\w+)/gm)].map(([, name]) => name);
-  expect([code, names]).toEqual([0, ['new', 'dev', 'start', 'routes', 'openapi', 'serve', 'render', 'repl']]);
+  expect([code, names]).toEqual([0, ['new', 'dev', 'start', 'routes', 'openapi', 'serve', 'render', 'repl', 'addon']]);
   expect((await picoveb(['start', '-h'])).stdout).toMatch(/^Usage: picoveb start \[ENTRY\][\s\S]*--workers N/);
   expect((await picoveb(['--version'])).stdout).toMatch(/^\d+\.\d+\.\d+\n$/);
 });
