@@ -5,7 +5,8 @@ import { type CostLimit, type CostOptions, checkCost, chooseCost, GIB } from './
 import { derive } from './derive.js';
 import { PasswordError } from './error.js';
 import { damaged, HEADER_LENGTH, MAC_LENGTH, readHeader, SALT_LENGTH, writeHeader } from './file-header.js';
-import { type Password, passwordBytes } from './password-bytes.js';
+import { checkOptions } from './options.js';
+import { type Password, passwordBytes, spellings } from './password-bytes.js';
 
 // The first half of the derived key is for AES and the second for HMAC.
 const KEY_LENGTH = 64;
@@ -21,6 +22,8 @@ export async function encrypt(
   if (typeof data !== 'string' && !(data instanceof Uint8Array)) {
     throw new TypeError('The data to encrypt must be a string or a Uint8Array.');
   }
+  // It takes no salt: two files with the same salt and password would share their key stream.
+  checkOptions('encrypt()', options);
   const cost = chooseCost(options);
   const salt = randomBytes(SALT_LENGTH);
   const header = writeHeader(cost, salt);
@@ -41,6 +44,7 @@ export async function decrypt(data: Uint8Array, password: Password, options: Cos
   if (!(data instanceof Uint8Array)) {
     throw new TypeError('The data to decrypt must be a Uint8Array. Read the file without an encoding.');
   }
+  checkOptions('decrypt()', options);
   const file = Buffer.from(data);
   const { cost, salt } = readHeader(file);
   checkCost(cost, options.maxMemory ?? utilityMemory(), 'the file');
@@ -64,12 +68,6 @@ export async function decrypt(data: Uint8Array, password: Password, options: Cos
 /** Left to itself, `scrypt enc` takes up to an eighth of the machine's memory. */
 function utilityMemory(): number {
   return Math.min(Math.max(GIB, Math.floor(totalmem() / 8)), 4 * GIB);
-}
-
-/** The file may come from a system that composes accents the other way. */
-function spellings(password: Password): Buffer[] {
-  const all = [passwordBytes(password), passwordBytes(password, 'NFC'), passwordBytes(password, 'NFD')];
-  return all.filter((bytes, index) => all.findIndex((other) => other.equals(bytes)) === index);
 }
 
 async function sign(key: Buffer, bytes: Buffer): Promise<Buffer> {

@@ -13,3 +13,9 @@ export function passwordBytes(password: Password, form?: 'NFC' | 'NFD' | 'NFKC')
   }
   return Buffer.from(form && password.length <= MAX_NORMALIZED_LENGTH ? password.normalize(form) : password);
 }
+
+/** What was made without normalising may come from a system that composes accents the other way. */
+export function spellings(password: Password): Buffer[] {
+  const all = [passwordBytes(password), passwordBytes(password, 'NFC'), passwordBytes(password, 'NFD')];
+  return all.filter((bytes, index) => all.findIndex((other) => other.equals(bytes)) === index);
+}
