@@ -1,7 +1,9 @@
+import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { openPage } from '../helpers/browser.js';
 import { checkExample, installExample, picture, startExample } from '../helpers/examples.js';
+import { startMongo } from '../helpers/mongo.js';
 import { startPostgres } from '../helpers/postgres.js';
 import { tempFolder, until } from '../helpers/server.js';
 
@@ -21,6 +23,7 @@ async function useApi(env) {
         fullname: "Zoë O'Hara; --",
         age: ' 27 ',
         location: '',
+        gender: 'Female',
       }),
     });
   const added = await Promise.all(['one', 'two', 'three', 'TWO', '4'].map(add));
@@ -31,6 +34,7 @@ async function useApi(env) {
     fullname: "Zoë O'Hara; --",
     age: 27,
     location: null,
+    gender: 'female',
   });
 
   expect(await server.stop()).toBe(0);
@@ -57,6 +61,59 @@ test('the API on a PostgreSQL pool, which is closed at shutdown', async (context
   expect(count(/connection authorized/g)).toBeGreaterThanOrEqual(2);
   // What the server logs of a client that leaves without a goodbye.
   expect(postgres.output).not.toMatch(/unexpected EOF|Connection reset/);
+}, 120_000);
+
+test('a table without the column for gender keeps its users', async () => {
+  const env = inSqlite();
+  const source = `import Sqlite from 'libsql';
+    new Sqlite(process.env.DATABASE_FILE).exec(\`create table users (id text primary key, username text, email text, fullname text, age integer, location text);
+      insert into users values ('1', 'ada', 'ada@example.com', 'Ada', 36, null)\`)`;
+  const cwd = new URL('../../examples/users', import.meta.url);
+  execFileSync(process.execPath, ['--input-type=module', '-e', source], { cwd, env: { ...process.env, ...env } });
+  const server = await startExample('users', env);
+  expect(await (await fetch(`${server.url}/users/userlist`)).json()).toMatchObject([{ username: 'ada', gender: null }]);
+}, 90_000);
+
+test('the API on MongoDB, where no value becomes an operator', async (context) => {
+  const { url: DATABASE_URL, db } = await startMongo(context);
+  await useApi({ DATABASE_URL });
+
+  const users = db.collection('userlist');
+  const valid = { username: 'byhand', email: 'b@example.com', fullname: 'By Hand' };
+  const { insertedId } = await users.insertOne({ ...valid, note: 'not for clients' });
+  const server = await startExample('users', { DATABASE_URL });
+  const call = (path, init) => fetch(`${server.url}/users/${path}`, init);
+  expect(await (await call('userlist')).json()).toContainEqual({
+    ...valid,
+    id: insertedId.toHexString(),
+    age: null,
+    location: null,
+    gender: null,
+  });
+
+  const before = await users.find().toArray();
+  const post = (body) =>
+    call('adduser', { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) });
+  const fresh = { ...valid, username: 'fresh' };
+  for (const name of [...Object.keys(valid), 'age', 'location', 'gender']) {
+    expect((await post({ ...fresh, [name]: { $ne: null } })).status, name).toBe(400);
+  }
+  const form = new URLSearchParams({ 'username[$ne]': '', email: valid.email, fullname: valid.fullname });
+  expect((await call('adduser', { method: 'POST', body: form })).status).toBe(400);
+  for (const id of [encodeURIComponent('{"$ne":null}'), 'x?id[$ne]=']) {
+    expect((await call(`deleteuser/${id}`, { method: 'DELETE' })).status).toBe(400);
+  }
+  expect(await users.find().toArray()).toEqual(before);
+
+  const text = { fullname: '$username', location: '{"$gt":""}' };
+  expect((await post({ ...fresh, ...text, _id: 'mine', $set: { age: 1 } })).status).toBe(201);
+  expect(await users.findOne({ username: 'fresh' })).toEqual({
+    ...fresh,
+    ...text,
+    _id: expect.any(insertedId.constructor),
+    age: null,
+    gender: null,
+  });
 }, 120_000);
 
 test('the page lists, adds and deletes, and links to the OpenAPI page', async (context) => {
@@ -87,6 +144,7 @@ test('the page lists, adds and deletes, and links to the OpenAPI page', async (c
     'The <i>second</i> user',
     '30',
     'Oslo',
+    '',
     'Delete',
   ]);
   await page.click('text=API reference');
