@@ -7,13 +7,14 @@ export interface NativeStats {
   requests: number;
   unsentBytes: number;
   bufferedBytes: number;
-  io: 'io_uring' | 'aio' | 'epoll' | 'kqueue';
+  io: 'io_uring' | 'aio' | 'epoll' | 'kqueue' | 'node';
 }
 
 /** See native/binding/addon.cc. A negative number is an errno. */
 export interface NativeEngine {
   start(listener: number, options: object, onTurn: (records: number) => void): number;
   useTls(options: object): string;
+  admit(descriptor: number): void;
   drain(): void;
   stop(): void;
   closeAll(): void;
@@ -57,7 +58,9 @@ function requireBinding(): Binding {
 export function loadAddon(runtime: Runtime = process, load: () => Binding = requireBinding): Addon {
   const { platform, arch, versions } = runtime;
   if (platform === 'win32') {
-    throw new Error('Picoveb needs epoll or kqueue, which Windows lacks. Run it under WSL 2, or in a Linux container.');
+    throw new Error(
+      "Picoveb's native engine needs epoll or kqueue, which Windows lacks. It runs under WSL 2, or in a Linux container.",
+    );
   }
   let binding: Binding;
   try {
