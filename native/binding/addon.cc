@@ -30,12 +30,14 @@ class Engine : public Napi::ObjectWrap<Engine> {
   }
 
  private:
-  // Takes the listener in any case. Returns 0 or a negative errno.
+  // Takes the listeners in any case. Returns 0 or a negative errno.
   Napi::Value start(Info info) {
-    Descriptor listener(info[0].As<Napi::Number>().Int32Value());
+    auto given = info[0].As<Napi::Array>();
+    std::vector<Descriptor> listeners;
+    for (uint32_t i = 0; i < given.Length(); i++) listeners.emplace_back(given.Get(i).As<Napi::Number>().Int32Value());
     auto options = info[1].As<Napi::Object>();
     auto loop =
-        std::make_unique<Loop>(std::move(listener), *info.Env().GetInstanceData<Llhttp>(), readLoopOptions(options));
+        std::make_unique<Loop>(std::move(listeners), *info.Env().GetInstanceData<Llhttp>(), readLoopOptions(options));
     int result = loop->start();
     if (result == 0) {
       loop->useTls(std::move(tls_));

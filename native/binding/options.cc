@@ -25,7 +25,7 @@ T* view(Napi::Object memory, const char* name, size_t* count = nullptr) {
 
 Endpoint readEndpoint(Napi::Object options) {
   return {text(options, "host"), static_cast<uint16_t>(number(options, "port")), text(options, "path"),
-          flag(options, "reusePort")};
+          flag(options, "reusePort"), flag(options, "ipv6Only")};
 }
 
 LoopOptions readLoopOptions(Napi::Object options) {

@@ -113,7 +113,7 @@ int openListener(const Endpoint& endpoint) {
     setOption(fd, SOL_SOCKET, SO_REUSEADDR, 1);
     // Linux hands this down to accepted sockets.
     setOption(fd, IPPROTO_TCP, TCP_NODELAY, 1);
-    if (address.ss_family == AF_INET6) setOption(fd, IPPROTO_IPV6, IPV6_V6ONLY, 0);
+    if (address.ss_family == AF_INET6) setOption(fd, IPPROTO_IPV6, IPV6_V6ONLY, endpoint.ipv6Only);
     if (endpoint.reusePort && setOption(fd, SOL_SOCKET, SO_REUSEPORT, 1) != 0) return -errno;
   }
   if (bind(fd, reinterpret_cast<sockaddr*>(&address), size) != 0 || listen(fd, kAcceptQueue) != 0) return -errno;

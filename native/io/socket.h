@@ -24,6 +24,7 @@ struct Endpoint {
   uint16_t port = 0;
   std::string path;
   bool reusePort = false;
+  bool ipv6Only = false;
 };
 
 int openListener(const Endpoint& endpoint);

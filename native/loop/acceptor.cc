@@ -12,23 +12,42 @@ constexpr std::string_view kTooManyConnections =
 
 }  // namespace
 
+bool Acceptor::start() {
+  for (size_t i = 0; i < listeners_.size(); i++) {
+    if (poller_.add(listeners_[i].get(), kToken, Ready::Read)) continue;
+    unwatch(i);
+    return false;
+  }
+  return true;
+}
+
+void Acceptor::unwatch(size_t count) {
+  for (size_t i = 0; i < count; i++) poller_.remove(listeners_[i].get(), Ready::Read);
+}
+
 const std::vector<uint32_t>& Acceptor::accept(uint64_t nowMs, size_t limit) {
   accepted_.clear();
+  for (const Descriptor& listener : listeners_) {
+    if (listeners_.size() == 1 || isReadable(listener.get())) acceptOn(listener.get(), nowMs, limit);
+  }
+  return accepted_;
+}
+
+void Acceptor::acceptOn(int listener, uint64_t nowMs, size_t limit) {
   // An accept that finds nobody has made and freed a socket, which this look saves a lone newcomer.
-  for (size_t i = 0; i < limit && !resting() && (i != 1 || isReadable(listener_.get())); i++) {
+  for (size_t i = 0; i < limit && !resting() && (i != 1 || isReadable(listener)); i++) {
     Address peer;
-    int fd = acceptFrom(listener_.get(), peer);
+    int fd = acceptFrom(listener, peer);
     if (fd >= 0) {
       admit(Descriptor(fd), peer);
     } else if (fd == -EMFILE || fd == -ENFILE || fd == -ENOBUFS || fd == -ENOMEM) {
       // The listener stays readable, so watching it would spin. Clients wait in the kernel's queue meanwhile.
-      poller_.remove(listener_.get(), Ready::Read);
+      unwatch(listeners_.size());
       restUntilMs_ = nowMs + kRestMs;
     } else if (fd != -ECONNABORTED && fd != -EINTR) {
       break;
     }
   }
-  return accepted_;
 }
 
 void Acceptor::admitCopy(int accepted) {
@@ -56,23 +75,24 @@ void Acceptor::tick(uint64_t nowMs) {
   if (resting() && nowMs >= restUntilMs_) restUntilMs_ = start() ? 0 : nowMs + kRestMs;
   if (nowMs - countedAtMs_ < kCountingMs) return;
   uint64_t served = connections_.served();
-  defer(listener_ && served - std::exchange(servedBefore_, served) >= nowMs - countedAtMs_);
+  defer(!listeners_.empty() && served - std::exchange(servedBefore_, served) >= nowMs - countedAtMs_);
   countedAtMs_ = nowMs;
 }
 
 // While a connection is served and closed each millisecond, the kernel keeps a new one until it speaks, which saves a
 // turn for each. Not always: a client that stays silent is then seen, and timed, a second late.
 void Acceptor::defer(bool on) {
-  if (on != std::exchange(deferring_, on)) deferAccept(listener_.get(), on);
+  if (on == std::exchange(deferring_, on)) return;
+  for (const Descriptor& listener : listeners_) deferAccept(listener.get(), on);
 }
 
 void Acceptor::stop(uint64_t nowMs) {
-  if (!listener_) return;
+  if (listeners_.empty()) return;
   defer(false);
   // Closing the listener would reset the clients that the kernel has already accepted.
   accept(nowMs, kLongestAcceptQueue);
-  if (!resting()) poller_.remove(listener_.get(), Ready::Read);
-  listener_.reset();
+  if (!resting()) unwatch(listeners_.size());
+  listeners_.clear();
   restUntilMs_ = 0;
 }
 

@@ -1,4 +1,4 @@
-// From the listener to new connections.
+// From the listeners to new connections.
 #pragma once
 
 #include <memory>
@@ -11,16 +11,16 @@ namespace picoveb {
 
 class Acceptor {
  public:
-  // The listener's, in the poller. No connection has this id.
+  // Every listener's, in the poller. No connection has this id.
   static constexpr uint32_t kToken = UINT32_MAX;
 
-  Acceptor(Descriptor listener, Poller& poller, Connections& connections, Sender& sender)
-      : listener_(std::move(listener)), poller_(poller), connections_(connections), sender_(sender) {}
+  Acceptor(std::vector<Descriptor> listeners, Poller& poller, Connections& connections, Sender& sender)
+      : listeners_(std::move(listeners)), poller_(poller), connections_(connections), sender_(sender) {}
 
   // With no listener, connections come only through admitCopy().
-  bool start() { return !listener_ || poller_.add(listener_.get(), kToken, Ready::Read); }
+  bool start();
   void useTls(std::shared_ptr<TlsContext> context) { tls_ = std::move(context); }
-  // Gives the ids of the new connections.
+  // Gives the ids of the new connections. The limit is for each listener, so that a busy one starves no other.
   const std::vector<uint32_t>& accept(uint64_t nowMs, size_t limit = kAcceptsPerTurn);
   void admitCopy(int accepted);
   void stop(uint64_t nowMs);
@@ -33,10 +33,12 @@ class Acceptor {
 
   // It has run out of descriptors.
   bool resting() const { return restUntilMs_ != 0; }
+  void acceptOn(int listener, uint64_t nowMs, size_t limit);
+  void unwatch(size_t count);
   void admit(Descriptor fd, const Address& peer);
   void defer(bool on);
 
-  Descriptor listener_;
+  std::vector<Descriptor> listeners_;
   Poller& poller_;
   Connections& connections_;
   Sender& sender_;

@@ -2,7 +2,7 @@
 
 namespace picoveb {
 
-Loop::Loop(Descriptor listener, const Llhttp& llhttp, const LoopOptions& options)
+Loop::Loop(std::vector<Descriptor> listeners, const Llhttp& llhttp, const LoopOptions& options)
     : counters_(options.memory.counters),
       io_(BatchIo::open(options.io)),
       inbox_(options.memory.received, options.memory.receivedSize, options.memory.records,
@@ -10,7 +10,7 @@ Loop::Loop(Descriptor listener, const Llhttp& llhttp, const LoopOptions& options
       connections_(poller_, inbox_, options.limits, options.memory.unsent),
       streams_(connections_, inbox_, options),
       sender_(connections_, *io_, options.limits.backlog),
-      acceptor_(std::move(listener), poller_, connections_, sender_),
+      acceptor_(std::move(listeners), poller_, connections_, sender_),
       reader_(connections_, streams_, inbox_, *io_, sender_.output(), llhttp, options.limits),
       http2_(connections_, streams_, inbox_, sender_, options),
       outbox_(connections_, reader_, sender_, streams_, http2_, options),
@@ -54,8 +54,10 @@ inline bool Loop::readExpected() {
 inline void Loop::readReady() {
   Readiness events[Poller::kBatch];
   int count = poller_.poll(events);
+  bool accepted = false;
   for (int i = 0; i < count; i++) {
     if (events[i].token == Acceptor::kToken) {
+      if (std::exchange(accepted, true)) continue;
       // A request mostly comes with its connection. If it is answered and closed at once, the poller never hears of it.
       for (uint32_t id : acceptor_.accept(timers_.nowMs())) notice(*connections_.find(id), Ready::Read);
     } else if (Connection* c = connections_.find(events[i].token)) {

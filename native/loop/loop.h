@@ -27,7 +27,7 @@ enum class Wake { Socket, Work, Tick };
 
 class Loop {
  public:
-  Loop(Descriptor listener, const Llhttp& llhttp, const LoopOptions& options);
+  Loop(std::vector<Descriptor> listeners, const Llhttp& llhttp, const LoopOptions& options);
 
   int start();  // 0, or a negative errno
   int descriptor() const { return poller_.descriptor(); }

@@ -6,24 +6,30 @@ import { readInput } from './input.js';
 
 export const LOOPBACK = '127.0.0.1';
 
+function hostsOf(given: string): string[] {
+  const hosts = given.split(',');
+  if (hosts.some((host) => host.trim() === '')) throw new UsageError(`--host has an empty address in "${given}"`);
+  return hosts;
+}
+
 export function listenOptions(flags: Flags, defaultHost?: string, env = process.env): ListenOptions {
   const { port, host, cert, key, http2 } = flags;
   if (!cert !== !key) throw new UsageError('--cert and --key go together');
   return {
     port: wholeNumber(port ? '--port' : 'PORT', port || env.PORT || '8080', 0, 65535),
-    host: host ?? defaultHost,
+    host: host === undefined ? defaultHost : hostsOf(host),
     tls: cert && key ? { cert: readInput(cert), key: readInput(key) } : undefined,
     http2: http2 !== undefined,
   };
 }
 
-export function announce(url: string, more = ''): void {
-  console.log(`Listening on ${url}${more}`);
+export function announce(urls: readonly string[], more = ''): void {
+  console.log(`Listening on ${urls.join(' and ')}${more}`);
 }
 
 export async function listenUntilStopped(app: App, options: ListenOptions): Promise<void> {
   const server = await app.listen(options);
   // A repeated signal changes nothing: npm passes on the one that the terminal has already sent.
   for (const signal of STOP_SIGNALS) process.on(signal, () => server.close().then(() => process.exit(0)));
-  announce(server.url);
+  announce(server.urls);
 }

@@ -7,7 +7,7 @@ const ENTRY =
 
 const listening = (host: string): Command['flags'] => ({
   port: ['N', 'Default: the variable PORT, or 8080. 0 picks a free one'],
-  host: ['ADDRESS', `Default: ${host}`],
+  host: ['ADDRESS', `Or several, with commas between. Default: ${host}`],
   cert: ['FILE', 'Serve HTTPS with this PEM certificate chain'],
   key: ['FILE', 'The private key of --cert'],
   http2: ['', 'Speak HTTP/2 beside HTTP/1.1. Browsers use it only with --cert'],

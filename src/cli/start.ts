@@ -13,6 +13,6 @@ export async function run(entry: string | undefined, flags: Flags): Promise<void
   if (flags.workers === undefined) return listenUntilStopped(await loadApp(entry), options);
   const auto = flags.workers.toLowerCase() === 'auto';
   const workers = auto ? availableParallelism() : wholeNumber('--workers', flags.workers, 1, 1024);
-  const { isPrimary, url } = await listenInWorkers(await loadApp(entry), { ...options, workers });
-  if (isPrimary) announce(url, ` with ${workers} worker${workers > 1 ? 's' : ''}`);
+  const { isPrimary, urls } = await listenInWorkers(await loadApp(entry), { ...options, workers });
+  if (isPrimary) announce(urls, ` with ${workers} worker${workers > 1 ? 's' : ''}`);
 }

@@ -12,7 +12,7 @@ export interface NativeStats {
 
 /** See native/binding/addon.cc. A negative number is an errno. */
 export interface NativeEngine {
-  start(listener: number, options: object, onTurn: (records: number) => void): number;
+  start(listeners: number[], options: object, onTurn: (records: number) => void): number;
   useTls(options: object): string;
   admit(descriptor: number): void;
   drain(): void;
@@ -26,7 +26,7 @@ export interface Binding {
   Engine: new () => NativeEngine;
   loadLlhttp(major: number, minor: number): string[] | string;
   loadNghttp2(): string;
-  listen(endpoint: { host: string; port: number; path: string; reusePort: boolean }): number;
+  listen(endpoint: { host: string; port: number; path: string; reusePort: boolean; ipv6Only: boolean }): number;
   adopt(descriptor: number): number;
   sealEnvelope(descriptor: number, note: string): number;
   openEnvelope(envelope: number): { descriptor: number; note: string };

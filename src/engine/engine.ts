@@ -71,8 +71,8 @@ export abstract class Engine implements Shared, Budget {
     this.secure = true;
   }
 
-  /** With NO_LISTENER, its connections come through admit(). */
-  start(listener: number, io: IoPath): void {
+  /** With no listeners, its connections come through admit(). */
+  start(listeners: number[], io: IoPath): void {
     const { limits, timeouts, reasons, commonTypes, http2 } = this.options;
     const { bytes, commands, counters } = this.outbox;
     const { received, records } = this.inbox;
@@ -85,7 +85,7 @@ export abstract class Engine implements Shared, Budget {
       commonTypes,
       io: IO_PATHS.indexOf(io),
     };
-    const result = this.native.start(listener, asTurnResource(options), (count) =>
+    const result = this.native.start(listeners, asTurnResource(options), (count) =>
       this.context.runTurn(this.inbox.read, this.inbox, count),
     );
     if (result < 0) throw systemError(result, 'listen');

@@ -1,11 +1,13 @@
+import { closeSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { addon, systemError } from './addon.js';
+import { type Hosts, openEach, type Place } from './addresses.js';
 
 export interface Endpoint {
   /** 8080 by default. 0 picks a free port. */
   port?: number;
-  /** All interfaces by default. */
-  host?: string;
+  /** An address or a name, or a list of them that share the port. All interfaces by default. */
+  host?: Hosts;
   /** A Unix socket, in place of host and port. */
   path?: string;
   /** Lets several processes listen on the port (SO_REUSEPORT). */
@@ -19,24 +21,14 @@ export interface Feed {
   stop(): Promise<void>;
 }
 
-/** The descriptor of a Listener that has a feed. */
-export const NO_LISTENER = -1;
-
 export interface Listener {
-  descriptor: number;
-  /** The numeric address, or the Unix socket's path. */
-  address: string;
+  /** One for each address, or none if it has a feed. */
+  descriptors: number[];
+  /** The numeric addresses, or the Unix socket's path. */
+  addresses: string[];
   /** 0 for a Unix socket. */
   port: number;
   feed?: Feed;
-}
-
-export function checkPort(port: unknown): number {
-  // A port often comes straight from the environment.
-  const number = typeof port === 'string' && port.trim() !== '' ? Number(port) : port;
-  if (typeof number === 'number' && Number.isInteger(number) && number >= 0 && number <= 65535) return number;
-  const error = new RangeError(`port must be a whole number from 0 to 65535, not ${JSON.stringify(port)}`);
-  throw Object.assign(error, { code: 'ERR_SOCKET_BAD_PORT' });
 }
 
 export function checkPath(path: unknown): string {
@@ -44,55 +36,86 @@ export function checkPath(path: unknown): string {
   return path;
 }
 
-export async function numericAddress(host: string): Promise<string> {
-  const bare = host.replace(/^\[(.*)\]$/, '$1');
-  if (bare.includes(':') || /^\d+\.\d+\.\d+\.\d+$/.test(bare)) return bare;
-  const { lookup } = await import('node:dns/promises');
-  return (await lookup(bare)).address;
-}
-
-export async function openListener({ port = 8080, host, path, reusePort = false }: Endpoint): Promise<Listener> {
+function openSocket(
+  { host, port, ipv6Only }: Place,
+  reusePort: boolean,
+): { descriptor: number; address: string; port: number } {
   const { binding } = addon();
-  if (path !== undefined) {
-    const descriptor = binding.listen({ host: '', port: 0, path: checkPath(path), reusePort });
-    if (descriptor < 0) throw Object.assign(systemError(descriptor, 'listen', path), { address: path });
-    return { descriptor, address: path, port: 0 };
-  }
-
-  const wanted = checkPort(port);
-  let address = host ? await numericAddress(host) : '::';
-  let descriptor = binding.listen({ host: address, port: wanted, path: '', reusePort });
+  let address = host ?? '::';
+  const listen = (): number => binding.listen({ host: address, port, path: '', reusePort, ipv6Only });
+  let descriptor = listen();
   // A machine without IPv6.
   if (descriptor < 0 && !host && /^(EAFNOSUPPORT|EADDRNOTAVAIL)$/.test(systemError(descriptor, '').code ?? '')) {
     address = '0.0.0.0';
-    descriptor = binding.listen({ host: address, port: wanted, path: '', reusePort });
+    descriptor = listen();
   }
-  if (descriptor < 0) {
-    throw Object.assign(systemError(descriptor, 'listen', `${address}:${wanted}`), { address, port: wanted });
-  }
+  if (descriptor < 0) throw Object.assign(systemError(descriptor, 'listen', `${address}:${port}`), { address, port });
   return { descriptor, address, port: binding.portOf(descriptor) };
 }
 
+export async function openListener(endpoint: Endpoint): Promise<Listener> {
+  const { path, reusePort = false } = endpoint;
+  if (path !== undefined) {
+    const descriptor = addon().binding.listen({ host: '', port: 0, path: checkPath(path), reusePort, ipv6Only: false });
+    if (descriptor < 0) throw Object.assign(systemError(descriptor, 'listen', path), { address: path });
+    return { descriptors: [descriptor], addresses: [path], port: 0 };
+  }
+  const sockets = await openEach(
+    endpoint,
+    (place) => openSocket(place, reusePort),
+    ({ descriptor }) => closeSync(descriptor),
+  );
+  return {
+    descriptors: sockets.map(({ descriptor }) => descriptor),
+    addresses: sockets.map(({ address }) => address),
+    port: sockets[0].port,
+  };
+}
+
+export function closeListener({ descriptors }: Listener): void {
+  for (const descriptor of descriptors) closeSync(descriptor);
+}
+
+/** The file that a Unix socket leaves behind. One in the abstract namespace has none. */
+export function socketFileOf({ addresses: [address], port }: Listener): string | undefined {
+  return port === 0 && !address.startsWith('\0') ? address : undefined;
+}
+
 /**
- * Gives a descriptor for a child process to inherit, in place of the listener itself: a spawn may make what it hands
+ * Gives a descriptor for a child process to inherit, in place of the socket itself: a spawn may make what it hands
  * down blocking, for every process that shares it. The secret so stays out of the environment and the command line.
  */
-export function sealListener(listener: Listener, secret: string): number {
-  const envelope = addon().binding.sealEnvelope(listener.descriptor, secret);
+export function sealSocket(descriptor: number, secret: string): number {
+  const envelope = addon().binding.sealEnvelope(descriptor, secret);
   if (envelope < 0) throw systemError(envelope, 'sendmsg');
   return envelope;
 }
 
-/** What a child is told. A primary that has run since an earlier release hands down the descriptor itself. */
-export type HandedListener = Omit<Listener, 'descriptor'> & ({ envelope: number } | { descriptor: number });
+/** The first address stands apart, since a primary and its child may be of different releases. */
+interface Whereabouts {
+  address: string;
+  moreAddresses?: string[];
+  port: number;
+}
+
+/**
+ * What a child is told. The envelopes of further addresses follow the first, in order. A primary that has run since an
+ * earlier release hands down the descriptor itself.
+ */
+export type HandedListener = Whereabouts & ({ envelope: number } | { descriptor: number });
 
 /** What a child is told whose primary has no addon, and deals connections out. */
-export type DealtListener = Pick<Listener, 'address' | 'port'> & { dealt: true };
+export type DealtListener = Whereabouts & { dealt: true };
+
+export const addressesIn = ({ address, moreAddresses = [] }: Whereabouts): string[] => [address, ...moreAddresses];
 
 export function adoptListener(handed: HandedListener): { listener: Listener; secret: string } {
   const { binding } = addon();
-  const opened = 'envelope' in handed ? binding.openEnvelope(handed.envelope) : { ...handed, note: '' };
-  const descriptor = opened.descriptor < 0 ? opened.descriptor : binding.adopt(opened.descriptor);
-  if (descriptor < 0) throw systemError(descriptor, 'listen');
-  return { listener: { descriptor, address: handed.address, port: handed.port }, secret: opened.note };
+  const addresses = addressesIn(handed);
+  const opened = addresses.map((_, index) =>
+    'envelope' in handed ? binding.openEnvelope(handed.envelope + index) : { ...handed, note: '' },
+  );
+  const descriptors = opened.map(({ descriptor }) => (descriptor < 0 ? descriptor : binding.adopt(descriptor)));
+  for (const descriptor of descriptors) if (descriptor < 0) throw systemError(descriptor, 'listen');
+  return { listener: { descriptors, addresses, port: handed.port }, secret: opened[0].note };
 }

@@ -2,7 +2,7 @@
 // sockets out. That works on Windows too, where no descriptor can be inherited.
 import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
-import { type Feed, type Listener, NO_LISTENER } from '../engine/listener.js';
+import { addressesIn, type DealtListener, type Feed, type Listener } from '../engine/listener.js';
 
 /** From the primary. A connection comes with its socket. */
 export type Dealt = { picoveb: 'secret'; secret: string } | { picoveb: 'connection' } | { picoveb: 'stop' };
@@ -80,7 +80,7 @@ export function dealerOf(feed: Feed): Dealer {
 }
 
 /** The worker's side. The secret so stays out of its environment. */
-export async function joinDealer(address: string, port: number): Promise<{ listener: Listener; secret: string }> {
+export async function joinDealer(handed: DealtListener): Promise<{ listener: Listener; secret: string }> {
   const reply = (picoveb: Reply['picoveb']): unknown => process.send?.({ picoveb }, undefined, {}, ignore);
   let serve: ((socket: Socket) => void) | undefined;
   const secret = await new Promise<string>((resolve) => {
@@ -102,5 +102,5 @@ export async function joinDealer(address: string, port: number): Promise<{ liste
       serve = undefined;
     },
   };
-  return { listener: { descriptor: NO_LISTENER, address, port, feed }, secret };
+  return { listener: { descriptors: [], addresses: addressesIn(handed), port: handed.port, feed }, secret };
 }

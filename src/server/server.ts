@@ -3,7 +3,7 @@ import type { NativeStats } from '../engine/addon.js';
 import { chooseEngine, type EngineChoice, type EngineName } from '../engine/choice.js';
 import { atMost } from '../engine/deferred.js';
 import { chooseIo, type IoOptions } from '../engine/io-path.js';
-import type { Endpoint, Feed, Listener } from '../engine/listener.js';
+import { type Endpoint, type Feed, type Listener, socketFileOf } from '../engine/listener.js';
 import type { TlsOptions } from '../engine/tls.js';
 import { Http1Engine } from '../transport/http1/engine.js';
 import { Http2Engine } from '../transport/http2/engine.js';
@@ -25,7 +25,11 @@ export interface ServerStats extends NativeStats {
 
 export const LONGEST_TIMER = 2 ** 31 - 1;
 
-export function urlOf({ address, port }: Listener, secure: boolean): string {
+export function urlsOf({ addresses, port }: Listener, secure: boolean): string[] {
+  return [...new Set(addresses.map((address) => urlOf(address, port, secure)))];
+}
+
+function urlOf(address: string, port: number, secure: boolean): string {
   const scheme = secure ? 'https' : 'http';
   if (port === 0) return `${scheme}+unix://${encodeURIComponent(address)}`;
   const host =
@@ -45,7 +49,10 @@ async function engineFor(app: Runtime, name: EngineName, http2: boolean): Promis
 export class Server {
   /** 0 on a Unix socket. */
   readonly port: number;
+  /** The first of `urls`. */
   readonly url: string;
+  /** One for each address. */
+  readonly urls: readonly string[];
   readonly #engine: AnyEngine;
   readonly #app: Runtime;
   readonly #socketFile: string | undefined;
@@ -68,7 +75,7 @@ export class Server {
     // First, so that a bad certificate leaves no port open.
     if (options.tls) engine.useTls(options.tls);
     const listener = await open(name);
-    if (engine instanceof Http1Engine) engine.start(listener.descriptor, io);
+    if (engine instanceof Http1Engine) engine.start(listener.descriptors, io);
     return new Server(engine, app, listener, ownsFile);
   }
 
@@ -77,9 +84,9 @@ export class Server {
     this.#app = app;
     this.#released = app.opened();
     this.port = listener.port;
-    this.url = urlOf(listener, engine.secure);
-    const hasFile = ownsFile && !listener.feed && listener.port === 0 && !listener.address.startsWith('\0');
-    this.#socketFile = hasFile ? listener.address : undefined;
+    this.urls = urlsOf(listener, engine.secure);
+    this.url = this.urls[0];
+    this.#socketFile = ownsFile && !listener.feed ? socketFileOf(listener) : undefined;
     this.#feed = listener.feed;
     this.#feed?.start(engine.admit.bind(engine), () => this.close());
   }

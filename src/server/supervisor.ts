@@ -1,7 +1,7 @@
-import { closeSync, rmSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import type { EngineName } from '../engine/choice.js';
 import { openFeed } from '../engine/feed.js';
-import { type Endpoint, type Listener, openListener } from '../engine/listener.js';
+import { closeListener, type Endpoint, type Listener, openListener, socketFileOf } from '../engine/listener.js';
 import { type Logger, logError } from '../http/logger.js';
 import { dealerOf } from './dealer.js';
 import { inspectorOfWorker, WorkerProcess } from './worker-process.js';
@@ -26,13 +26,13 @@ export async function openListeners(endpoint: Endpoint, engine: EngineName, coun
   const first = await openListener(endpoint);
   if (process.platform !== 'linux' || endpoint.path !== undefined) return Array(count).fill(first);
   const listeners = endpoint.reusePort ? [first] : [];
-  if (!endpoint.reusePort) closeSync(first.descriptor);
+  if (!endpoint.reusePort) closeListener(first);
   try {
     while (listeners.length < count) {
-      listeners.push(await openListener({ host: first.address, port: first.port, reusePort: true }));
+      listeners.push(await openListener({ host: first.addresses, port: first.port, reusePort: true }));
     }
   } catch (error) {
-    for (const { descriptor } of listeners) closeSync(descriptor);
+    for (const listener of listeners) closeListener(listener);
     throw error;
   }
   return listeners;
@@ -77,9 +77,10 @@ export class Supervisor {
     for (const slot of this.slots) clearTimeout(slot.timer);
     const { feed } = this.slots[0].listener;
     if (feed) await feed.stop();
-    for (const { descriptor, address, port } of new Set(feed ? [] : this.slots.map((slot) => slot.listener))) {
-      closeSync(descriptor);
-      if (port === 0 && !address.startsWith('\0')) rmSync(address, { force: true });
+    for (const listener of new Set(feed ? [] : this.slots.map((slot) => slot.listener))) {
+      closeListener(listener);
+      const file = socketFileOf(listener);
+      if (file) rmSync(file, { force: true });
     }
     await Promise.all([...this.workers].map((worker) => worker.stop(this.stopMs)));
     if (feed) dealerOf(feed).dropWaiting();

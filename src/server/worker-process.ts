@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { closeSync } from 'node:fs';
-import { type DealtListener, type HandedListener, type Listener, sealListener } from '../engine/listener.js';
+import { type DealtListener, type HandedListener, type Listener, sealSocket } from '../engine/listener.js';
 import { type Dealt, dealerOf } from './dealer.js';
 import { LONGEST_TIMER } from './server.js';
 
@@ -23,7 +23,11 @@ export function inspectorOfWorker(): string[] {
 }
 
 function spawnWorker(args: string[], listener: Listener, env: Record<string, string>): ChildProcess {
-  const { address, port, feed } = listener;
+  const {
+    addresses: [address, ...moreAddresses],
+    port,
+    feed,
+  } = listener;
   const start = (handed: HandedListener | DealtListener, ...inherited: number[]): ChildProcess =>
     spawn(process.execPath, [...process.execArgv, ...args], {
       stdio: ['ignore', 'inherit', 'inherit', 'ipc', ...inherited],
@@ -31,15 +35,16 @@ function spawnWorker(args: string[], listener: Listener, env: Record<string, str
       windowsHide: true,
     });
   if (feed) {
-    const child = start({ address, port, dealt: true });
+    const child = start({ address, moreAddresses, port, dealt: true });
     dealerOf(feed).add(child, ticketSecret);
     return child;
   }
-  const envelope = sealListener(listener, ticketSecret);
+  const envelopes: number[] = [];
   try {
-    return start({ address, port, envelope: 4 }, envelope);
+    for (const descriptor of listener.descriptors) envelopes.push(sealSocket(descriptor, ticketSecret));
+    return start({ address, moreAddresses, port, envelope: 4 }, ...envelopes);
   } finally {
-    closeSync(envelope);
+    for (const envelope of envelopes) closeSync(envelope);
   }
 }
 

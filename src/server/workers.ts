@@ -9,7 +9,7 @@ import { onOvertime } from '../http/overtime.js';
 import type { Mountable } from '../routing/types.js';
 import { type Dealt, joinDealer } from './dealer.js';
 import { type Runtime, runtimeOf } from './runtime.js';
-import { LISTEN_OPTIONS, type ListenOptions, LONGEST_TIMER, Server, urlOf } from './server.js';
+import { LISTEN_OPTIONS, type ListenOptions, LONGEST_TIMER, Server, urlsOf } from './server.js';
 import { STOP_SIGNALS } from './signals.js';
 import type { WorkerReport } from './worker-process.js';
 
@@ -21,6 +21,7 @@ export interface WorkerOptions extends ListenOptions {
 export interface Workers {
   readonly port: number;
   readonly url: string;
+  readonly urls: readonly string[];
   /** True in the process that you started, which only supervises. */
   readonly isPrimary: boolean;
   /** In the primary: replaces the workers one by one, as SIGHUP does. If a new one fails, the old ones stay. */
@@ -43,7 +44,7 @@ async function work(
     new Promise((resolve) => process.send?.(message, undefined, {}, resolve));
   const start = async (): Promise<Server> => {
     const dealt = 'dealt' in handed;
-    const { listener, secret } = dealt ? await joinDealer(handed.address, handed.port) : adoptListener(handed);
+    const { listener, secret } = dealt ? await joinDealer(handed) : adoptListener(handed);
     const tls = options.tls && { ...options.tls, [TICKET_SECRET]: secret };
     // The primary has chosen, and has warned if it had to. The portable engine cannot serve on a bare descriptor.
     return Server.start(runtime, { ...options, tls, engine: dealt ? 'node' : 'native' }, async () => listener, false);
@@ -61,7 +62,7 @@ async function work(
   await report({ picoveb: 'ready' });
   if (!process.connected) await close();
   const restart = (): Promise<void> => Promise.reject(new Error('Only the primary can restart the workers'));
-  return { port: server.port, url: server.url, isPrimary: false, restart, close };
+  return { port: server.port, url: server.url, urls: server.urls, isPrimary: false, restart, close };
 }
 
 async function supervise(runtime: Runtime, options: ListenOptions, count: number): Promise<Workers> {
@@ -91,8 +92,8 @@ async function supervise(runtime: Runtime, options: ListenOptions, count: number
     await close();
     throw error;
   });
-  const url = urlOf(listeners[0], options.tls !== undefined);
-  return { port: listeners[0].port, url, isPrimary: true, restart: () => supervisor.restart(), close };
+  const urls = urlsOf(listeners[0], options.tls !== undefined);
+  return { port: listeners[0].port, url: urls[0], urls, isPrimary: true, restart: () => supervisor.restart(), close };
 }
 
 /**

@@ -88,7 +88,7 @@ class BareLoop {
     const io = IO_PATHS.indexOf(chooseIo({}));
     const fixed = { memory: this.#memory, reasons: Array(600).fill(''), commonTypes: [''], io };
     const options = { limits, timeouts: { ...TIMEOUTS, ...timeouts }, ...fixed };
-    this.native.start(listener, options, (count) => this.#read(count));
+    this.native.start([listener], options, (count) => this.#read(count));
   }
 
   #read(count) {

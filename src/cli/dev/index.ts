@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { chooseEngine } from '../../engine/choice.js';
 import { openFeed } from '../../engine/feed.js';
 import { type Listener, openListener } from '../../engine/listener.js';
-import { urlOf } from '../../server/server.js';
+import { urlsOf } from '../../server/server.js';
 import { STOP_SIGNALS } from '../../server/signals.js';
 import { WorkerProcess } from '../../server/worker-process.js';
 import { type Flags, valuesOf } from '../arguments.js';
@@ -158,5 +158,5 @@ export async function run(given: string | undefined, flags: Flags): Promise<void
   for (const signal of new Set([...STOP_SIGNALS, 'SIGHUP']))
     process.on(signal, () => runner.stop().then(() => process.exit(0)));
   await Promise.all([runner.start(), runner.watcher.ready]);
-  announce(urlOf(listener, options.tls !== undefined));
+  announce(urlsOf(listener, options.tls !== undefined));
 }
