@@ -16,6 +16,18 @@ export interface CookieOptions {
   partitioned?: boolean;
 }
 
+const OPTIONS = ['maxAge', 'expires', 'domain', 'path', 'httpOnly', 'secure', 'sameSite', 'partitioned'];
+
+/** Other names pass: this runs within a request, and the object may hold a program's own settings too. */
+function checkSpelling(options: CookieOptions): void {
+  for (const name in options) {
+    if (OPTIONS.includes(name)) continue;
+    const letters = name.replace(/[-_]/g, '').toLowerCase();
+    const meant = OPTIONS.find((option) => option.toLowerCase() === letters);
+    if (meant) throw new TypeError(`A cookie has no option "${name}". Write ${meant}`);
+  }
+}
+
 // Other programs quote values, write raw UTF-8, and leave a "%" unescaped.
 function decode(sent: string): string {
   const bytes = Buffer.from(sent.replace(/^"(.*)"$/, '$1'), 'latin1');
@@ -33,6 +45,7 @@ export function parseCookies(header = ''): Record<string, string | undefined> {
 }
 
 export function setCookieLine(name: string, value: string, options: CookieOptions = {}): string {
+  checkSpelling(options);
   const sameSite = options.sameSite?.toLowerCase() as 'strict' | 'lax' | 'none' | undefined;
   // Browsers drop such cookies without a word unless they are Secure.
   const secure = options.secure ?? (sameSite === 'none' || options.partitioned || /^__(Host|Secure)-/i.test(name));

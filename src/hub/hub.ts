@@ -95,6 +95,7 @@ export class Hub {
     options: SubscribeOptions = {},
   ): () => void {
     this.#checkOpen();
+    checkNames('subscribe()', options, ['after', 'last']);
     if (!(sink instanceof Sink)) throw new TypeError('subscribe() takes an SSE stream or a WebSocket');
     let topics =
       typeof topicOrTopics === 'string' ? [topicOrTopics] : [...new Set([topicOrTopics].flat().map(checkTopic))];

@@ -1,4 +1,5 @@
 import { domainToASCII } from 'node:url';
+import { checkNames } from '../../engine/settings.js';
 import { type Check, refusal, textCheck } from './check.js';
 
 export interface LengthOptions {
@@ -36,7 +37,9 @@ export function validEmail(): Check<string> {
 const USERNAME = /^[A-Za-z_-][A-Za-z0-9_-]*$/;
 
 /** ASCII letters, digits, `-` and `_`, with no digit first. The result is trimmed. */
-export function validUsername({ min = 3, max = 32 }: LengthOptions = {}): Check<string> {
+export function validUsername(options: LengthOptions = {}): Check<string> {
+  checkNames('validUsername()', options, ['min', 'max']);
+  const { min = 3, max = 32 } = options;
   checkRange('validUsername', min, max);
   return textCheck({ minLength: min, maxLength: max, pattern: USERNAME.source }, (text) => {
     const value = text.trim();
@@ -47,7 +50,9 @@ export function validUsername({ min = 3, max = 32 }: LengthOptions = {}): Check<
 }
 
 /** Any text of the right length in characters, kept exactly as it was typed. */
-export function validPassword({ min = 8, max = 64 }: LengthOptions = {}): Check<string> {
+export function validPassword(options: LengthOptions = {}): Check<string> {
+  checkNames('validPassword()', options, ['min', 'max']);
+  const { min = 8, max = 64 } = options;
   checkRange('validPassword', min, max);
   return textCheck({ format: 'password', minLength: min, maxLength: max }, (value) => {
     // Composed first, since keyboards differ in how they spell an accent. No character takes more than 8 units.

@@ -1,5 +1,6 @@
 import { dirname, join } from 'node:path';
 import type { Context } from '../../context/context.js';
+import { checkNames } from '../../engine/settings.js';
 import { resolvePeer } from '../../http/lazy.js';
 import { encodePath } from '../../http/path.js';
 import { escapeHtml } from '../../http/problem.js';
@@ -7,7 +8,7 @@ import { registryOf } from '../../routing/registry.js';
 import type { Mountable } from '../../routing/types.js';
 import type { RouteMethod } from '../route-method.js';
 import { joinPaths } from '../services/names.js';
-import { type OpenApiOptions, openApiDocument } from './document.js';
+import { OPENAPI_OPTIONS, type OpenApiOptions, openApiDocument } from './document.js';
 
 export interface ServeOpenApiOptions extends OpenApiOptions {
   /** Where the document is: /openapi.json by default. */
@@ -48,6 +49,7 @@ export function ownDocument<C extends Context>(app: Mountable<C>): object {
 
 /** Serves the app's OpenAPI document, which includes routes that are added later. */
 export function serveOpenApi<C extends Context>(given: Mountable<C>, options: ServeOpenApiOptions = {}): void {
+  checkNames('serveOpenApi()', options, OPENAPI_OPTIONS);
   const app = given as Serving<C>;
   const { path = '/openapi.json', page, ...info } = options;
   served.set(app, info);
