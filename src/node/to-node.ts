@@ -26,6 +26,8 @@ export interface NodeListener {
 const MALFORMED = new Refusal(400, 'The request is malformed');
 const READ_ALREADY = 'The body was read before toNode() got the request. Put toNode() before the body parser';
 
+const isStream = (req: NodeRequest): req is Http2ServerRequest => req.httpVersionMajor === 2 && 'stream' in req;
+
 /** From `headers`, which is what middleware changes and what adapters fill in. No parser may have seen those. */
 function fieldsOf({ headers }: NodeRequest): string[] | undefined {
   const fields: string[] = [];
@@ -53,7 +55,7 @@ function messageHeadOf(req: IncomingMessage, fields: string[], loop: PortableLoo
 function headFor(req: NodeRequest, loop: PortableLoop): Head | Refusal {
   const fields = fieldsOf(req);
   if (!fields || /[\r\n\0]/.test(req.url ?? '')) return MALFORMED;
-  const head = 'stream' in req ? streamHeadOf(req, fields, loop.limits) : messageHeadOf(req, fields, loop);
+  const head = isStream(req) ? streamHeadOf(req, fields, loop.limits) : messageHeadOf(req, fields, loop);
   if (head instanceof Refusal) return head;
   // Node has answered the expectation.
   head.flags &= ~EventFlag.Expect;
@@ -76,7 +78,7 @@ export function toNode<C extends Context>(app: Mountable<C>): NodeListener {
     const peer = peerOf(req.socket);
     const host = new ForeignHost(loop, 0, peer.address);
     const head = headFor(req, loop);
-    if ('stream' in req) {
+    if (isStream(req)) {
       const wire = new StreamWire(loop, req, res as Http2ServerResponse, peer);
       wire.begin(new StreamTransport(host, wire), head);
     } else {

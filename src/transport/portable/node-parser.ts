@@ -36,8 +36,8 @@ export function parsingServer(headLimit: number): Server {
   return server
     .on('request', note)
     .on('connect', note)
-    .on('clientError', (error) => {
-      running.error = error;
+    .on('clientError', (error, stream) => {
+      if (stream === running.stream) running.error = error;
     });
 }
 
@@ -48,7 +48,7 @@ export class NodeParser {
   body: Buffer[] = [];
   ended = false;
   error: ParseError | undefined = undefined;
-  private readonly stream = new Duplex({ read() {}, write: (_bytes, _encoding, done) => done() });
+  readonly stream = new Duplex({ read() {}, write: (_bytes, _encoding, done) => done() });
 
   constructor(server: Server) {
     server.emit('connection', this.stream);

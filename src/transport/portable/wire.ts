@@ -30,6 +30,7 @@ export type Wait =
 
 /** A closing peer may be quiet for this long. */
 const CLOSING_MS = 2000;
+const LAGGING_TURNS = 3;
 /** How long a stream may stall while its connection is past its backlog limit. */
 export const CROWDED_MS = 2000;
 /** How long a shutdown waits for a new client's first request, and for a peer's side of a close. */
@@ -57,6 +58,8 @@ export abstract class Wire {
   private fresh = 0;
   /** The front of the queue is with Node. */
   protected writing = false;
+  /** For how many turns some output has been unsent. */
+  private lag = 0;
   /** Anew, the next wait gets its whole time, even if it is of the same kind as the last. */
   protected wait: Wait | 'anew' = 'anew';
   protected readonly alarm = new Alarm(this);
@@ -75,6 +78,7 @@ export abstract class Wire {
   }
   /** Reads, writes and closes, as far as its state allows. */
   protected abstract advance(): void;
+  /** When nothing is unsent. */
   protected abstract awaited(): Wait;
   protected abstract expired(): void;
   /** Lets go of Node's objects. A reset tells the client that what it got is not all. */
@@ -147,6 +151,7 @@ export abstract class Wire {
     this.writing = false;
     this.sent = true;
     this.queue.shift();
+    if (this.queue.size === 0) this.lag = 0;
   }
 
   protected reportDrain(): void {
@@ -187,7 +192,6 @@ export abstract class Wire {
     this.advance();
     if (this.cause === undefined) this.timeBody();
     if (this.cause === undefined) this.retime();
-    this.received = this.sent = false;
     this.fresh = 0;
   }
 
@@ -213,18 +217,22 @@ export abstract class Wire {
   }
 
   private retime(): void {
-    const wait = this.awaited();
-    if (wait !== this.wait || this.progressed()) {
-      this.wait = wait;
-    } else {
-      if (!this.alarm.due) return;
-      if (wait === 'send') this.cut();
-      else if (wait === 'heartbeat') this.connection?.onQuiet();
-      else this.expired();
-      if (this.cause !== undefined) return;
-      this.touch();
-    }
-    this.alarm.set(this.patience());
+    // Under TLS every write takes a turn or two, which must not start the other waits anew.
+    if (this.unsent > 0 && ++this.lag < LAGGING_TURNS && !this.writesAtOnce) return this.touch();
+    const wait = this.unsent > 0 ? 'send' : this.awaited();
+    const anew = wait !== this.wait || this.progressed();
+    this.received = this.sent = false;
+    this.wait = wait;
+    if (!anew && !this.alarm.due) return;
+    if (!anew) this.judge();
+    if (this.cause === undefined) this.alarm.set(this.patience());
+  }
+
+  private judge(): void {
+    if (this.wait === 'send') this.cut();
+    else if (this.wait === 'heartbeat') this.connection?.onQuiet();
+    else this.expired();
+    this.touch();
   }
 
   // It has its own alarm, since a body may arrive while a response goes.
