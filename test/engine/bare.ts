@@ -12,7 +12,16 @@ import { connect, request } from '../helpers/client.js';
 import { tempFolder, until } from '../helpers/server.js';
 
 const MiB = 2 ** 20;
-const LIMITS = { head: 32768, headerCount: 200, connections: 2000, message: MiB, backlog: 4 * MiB, buffered: 2 ** 30 };
+const LIMITS = {
+  streams: 128,
+  connectionBacklog: 64 * MiB,
+  head: 32768,
+  headerCount: 200,
+  connections: 2000,
+  message: MiB,
+  backlog: 4 * MiB,
+  buffered: 2 ** 30,
+};
 const TIMEOUTS = { head: 0, body: 0, send: 0, keepAlive: 0, ping: 0, heartbeat: 0 };
 const nameIn = (table, value) => Object.keys(table).find((name) => table[name] === value);
 
@@ -80,6 +89,7 @@ class BareLoop {
       bytes: Buffer.alloc(MiB),
       counters: new Float64Array(Counter.Count),
       unsent: new Float64Array(limits.connections + Size.SpareSlots),
+      streamsUnsent: new Float64Array(0),
     };
     this.native = new binding.Engine();
     if (tls) this.native.useTls(nativeTlsOptions(tls));
