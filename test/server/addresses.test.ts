@@ -7,9 +7,9 @@ import { openEach } from '../../src/engine/addresses.js';
 import { certificates } from '../helpers/certificates.js';
 import { connect, request } from '../helpers/client.js';
 import { picoveb, project, startCommand } from '../helpers/command.js';
-import { accepts, freePort, script, start } from '../helpers/processes.js';
-import { skipUnless } from '../helpers/programs.js';
-import { makeApp, serve, textOf, until } from '../helpers/server.js';
+import { accepts, freePort, script, start, startServer } from '../helpers/processes.js';
+import { needsLinux, skipUnless } from '../helpers/programs.js';
+import { makeApp, openDescriptors, serve, textOf, until } from '../helpers/server.js';
 
 const BOTH = ['::1', '127.0.0.1'];
 const urlsOn = (port, scheme = 'http') => [`${scheme}://[::1]:${port}`, `${scheme}://127.0.0.1:${port}`];
@@ -147,6 +147,20 @@ describe.for(['native', 'node'])('on the engine %s', (engine) => {
     await expectBoth(port);
     expect(await primary.stop()).toBe(0);
   });
+});
+
+test('after a lack of descriptors, the native engine accepts on every address again', async (context) => {
+  needsLinux(context);
+  const source = `import { App } from 'picoveb';
+    const app = new App().get('/', (ctx) => ctx.req.ip);
+    console.log((await app.listen({ host: ['127.0.0.1', '::1'], port: 0, engine: 'native' })).url);`;
+  const server = await startServer(source, { wrapper: ['sh', '-c', 'ulimit -n 64 && exec "$@"', 'sh'] });
+  const clients = [];
+  for (let i = 0; i < 100; i++) clients.push((await connect(server, { host: BOTH[i % 2] })).write(request('/')));
+  await until(() => openDescriptors(server.pid).length >= 64);
+  const last = clients.splice(-2);
+  for (const client of clients) client.socket.destroy();
+  expect(await Promise.all(last.map(async (client) => (await client.response()).body))).toEqual(BOTH);
 });
 
 test('--host refuses an empty address', async () => {
