@@ -7,12 +7,12 @@ export interface NativeStats {
   requests: number;
   unsentBytes: number;
   bufferedBytes: number;
-  io: 'io_uring' | 'aio' | 'epoll' | 'kqueue';
+  io: 'io_uring' | 'aio' | 'epoll' | 'kqueue' | 'node';
 }
 
 /** See native/binding/addon.cc. A negative number is an errno. */
 export interface NativeEngine {
-  start(listener: number, options: object, onTurn: (records: number) => void): number;
+  start(listeners: number[], options: object, onTurn: (records: number) => void): number;
   useTls(options: object): string;
   admit(descriptor: number): void;
   drain(): void;
@@ -26,7 +26,7 @@ export interface Binding {
   Engine: new () => NativeEngine;
   loadLlhttp(major: number, minor: number): string[] | string;
   loadNghttp2(): string;
-  listen(endpoint: { host: string; port: number; path: string; reusePort: boolean }): number;
+  listen(endpoint: { host: string; port: number; path: string; reusePort: boolean; ipv6Only: boolean }): number;
   adopt(descriptor: number): number;
   sealEnvelope(descriptor: number, note: string): number;
   openEnvelope(envelope: number): { descriptor: number; note: string };
@@ -45,7 +45,7 @@ export interface Addon {
 export interface Runtime {
   platform: string;
   arch: string;
-  versions: { node: string; llhttp?: string; nghttp2?: string };
+  versions: { node: string; llhttp?: string; nghttp2?: string; bun?: string };
 }
 
 function requireBinding(): Binding {
@@ -58,8 +58,12 @@ function requireBinding(): Binding {
 export function loadAddon(runtime: Runtime = process, load: () => Binding = requireBinding): Addon {
   const { platform, arch, versions } = runtime;
   if (platform === 'win32') {
-    throw new Error('Picoveb needs epoll or kqueue, which Windows lacks. Run it under WSL 2, or in a Linux container.');
+    throw new Error(
+      "Picoveb's native engine needs epoll or kqueue, which Windows lacks. It runs under WSL 2, or in a Linux container.",
+    );
   }
+  // The addon uses the libuv and the llhttp inside Node.
+  if (versions.bun) throw new Error("Picoveb's native engine needs Node, and this is Bun.");
   let binding: Binding;
   try {
     binding = load();

@@ -102,6 +102,7 @@ export class Hub {
     options: SubscribeOptions = {},
   ): () => void {
     this.#checkOpen();
+    checkNames('subscribe()', options, ['after', 'last']);
     if (!(sink instanceof Sink)) throw new TypeError('subscribe() takes an SSE stream or a WebSocket');
     this.#checkOptions(options, sink);
     let topics =

@@ -1,7 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { closeSync } from 'node:fs';
-import { type HandedListener, type Listener, sealListener } from '../engine/listener.js';
+import { type DealtListener, type HandedListener, type Listener, sealSocket } from '../engine/listener.js';
+import { type Dealt, dealerOf } from './dealer.js';
 import { LONGEST_TIMER } from './server.js';
 
 /** What a worker tells its primary: that it serves, why it cannot, or how much longer it needs to leave. */
@@ -22,15 +23,28 @@ export function inspectorOfWorker(): string[] {
 }
 
 function spawnWorker(args: string[], listener: Listener, env: Record<string, string>): ChildProcess {
-  const handed: HandedListener = { address: listener.address, port: listener.port, envelope: 4 };
-  const envelope = sealListener(listener, ticketSecret);
-  try {
-    return spawn(process.execPath, [...process.execArgv, ...args], {
-      stdio: ['ignore', 'inherit', 'inherit', 'ipc', envelope],
+  const {
+    addresses: [address, ...moreAddresses],
+    port,
+    feed,
+  } = listener;
+  const start = (handed: HandedListener | DealtListener, ...inherited: number[]): ChildProcess =>
+    spawn(process.execPath, [...process.execArgv, ...args], {
+      stdio: ['ignore', 'inherit', 'inherit', 'ipc', ...inherited],
       env: { ...process.env, ...env, PICOVEB_LISTENER: JSON.stringify(handed) },
+      windowsHide: true,
     });
+  if (feed) {
+    const child = start({ address, moreAddresses, port, dealt: true });
+    dealerOf(feed).add(child, ticketSecret);
+    return child;
+  }
+  const envelopes: number[] = [];
+  try {
+    for (const descriptor of listener.descriptors) envelopes.push(sealSocket(descriptor, ticketSecret));
+    return start({ address, moreAddresses, port, envelope: 4 }, ...envelopes);
   } finally {
-    closeSync(envelope);
+    for (const envelope of envelopes) closeSync(envelope);
   }
 }
 
@@ -41,6 +55,7 @@ export class WorkerProcess {
   readonly ready: Promise<void>;
   /** Gives how it ended. */
   readonly ended: Promise<string>;
+  private serves = false;
   private overtime = 0;
 
   constructor(name: string, args: string[], listener: Listener, env: Record<string, string>) {
@@ -55,7 +70,8 @@ export class WorkerProcess {
     this.ready = new Promise<void>((resolve, reject) => {
       const fail = (why: string): void => reject(new Error(`${name} did not start: ${why}`));
       child.on('message', (report: WorkerReport | null) => {
-        if (report?.picoveb === 'ready') resolve();
+        this.serves ||= report?.picoveb === 'ready';
+        if (this.serves) resolve();
         if (report?.picoveb === 'failed') fail(report.message);
         if (report?.picoveb === 'overtime') this.overtime += report.ms;
       });
@@ -66,7 +82,9 @@ export class WorkerProcess {
 
   /** It is killed if it has not left after `ms`, and the overtime that it has asked for. */
   async stop(ms: number): Promise<void> {
-    this.child.kill('SIGTERM');
+    // On Windows every signal kills at once.
+    if (process.platform === 'win32' && this.serves) this.child.send({ picoveb: 'stop' } satisfies Dealt, () => {});
+    else this.child.kill('SIGTERM');
     const expire = (): void => {
       if (this.overtime > 0) timer = setTimeout(expire, Math.min(this.overtime, LONGEST_TIMER));
       else this.child.kill('SIGKILL');

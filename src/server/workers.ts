@@ -1,13 +1,16 @@
 import { availableParallelism } from 'node:os';
 import type { Context } from '../context/context.js';
-import { adoptListener, type HandedListener } from '../engine/listener.js';
+import { chooseEngine } from '../engine/choice.js';
+import { adoptListener, type DealtListener, type HandedListener } from '../engine/listener.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { TICKET_SECRET } from '../engine/tls.js';
 import { logError } from '../http/logger.js';
 import { onOvertime } from '../http/overtime.js';
 import type { Mountable } from '../routing/types.js';
+import { type Dealt, joinDealer } from './dealer.js';
 import { type Runtime, runtimeOf } from './runtime.js';
-import { LISTEN_OPTIONS, type ListenOptions, LONGEST_TIMER, Server, urlOf } from './server.js';
+import { LISTEN_OPTIONS, type ListenOptions, LONGEST_TIMER, Server, urlsOf } from './server.js';
+import { STOP_SIGNALS } from './signals.js';
 import type { WorkerReport } from './worker-process.js';
 
 export interface WorkerOptions extends ListenOptions {
@@ -18,6 +21,7 @@ export interface WorkerOptions extends ListenOptions {
 export interface Workers {
   readonly port: number;
   readonly url: string;
+  readonly urls: readonly string[];
   /** True in the process that you started, which only supervises. */
   readonly isPrimary: boolean;
   /** In the primary: replaces the workers one by one, as SIGHUP does. If a new one fails, the old ones stay. */
@@ -28,17 +32,22 @@ export interface Workers {
 
 /** What a worker gets for its onClose callbacks, after its server's own deadline. */
 const CLOSING_MS = 10_000;
-const STOP_SIGNALS = ['SIGTERM', 'SIGINT'];
 
 let called = false;
 
-async function work(runtime: Runtime, options: ListenOptions, handed: HandedListener): Promise<Workers> {
+async function work(
+  runtime: Runtime,
+  options: ListenOptions,
+  handed: HandedListener | DealtListener,
+): Promise<Workers> {
   const report = (message: WorkerReport): Promise<unknown> =>
     new Promise((resolve) => process.send?.(message, undefined, {}, resolve));
   const start = async (): Promise<Server> => {
-    const { listener, secret } = adoptListener(handed);
+    const dealt = 'dealt' in handed;
+    const { listener, secret } = dealt ? await joinDealer(handed) : adoptListener(handed);
     const tls = options.tls && { ...options.tls, [TICKET_SECRET]: secret };
-    return Server.start(runtime, { ...options, tls }, async () => listener, false);
+    // The primary has chosen, and has warned if it had to. The portable engine cannot serve on a bare descriptor.
+    return Server.start(runtime, { ...options, tls, engine: dealt ? 'node' : 'native' }, async () => listener, false);
   };
   const server = await start().catch(async (error: Error) => {
     await report({ picoveb: 'failed', message: error.message });
@@ -47,17 +56,18 @@ async function work(runtime: Runtime, options: ListenOptions, handed: HandedList
   onOvertime((ms) => void report({ picoveb: 'overtime', ms }));
   const close = (): Promise<never> => server.close().then(() => process.exit(0));
   for (const event of [...STOP_SIGNALS, 'disconnect']) process.on(event, close);
+  if ('dealt' in handed) process.on('message', (message: Dealt | null) => message?.picoveb === 'stop' && close());
   // One sent to the whole process group is for the primary.
   process.on('SIGHUP', () => {});
   await report({ picoveb: 'ready' });
   if (!process.connected) await close();
   const restart = (): Promise<void> => Promise.reject(new Error('Only the primary can restart the workers'));
-  return { port: server.port, url: server.url, isPrimary: false, restart, close };
+  return { port: server.port, url: server.url, urls: server.urls, isPrimary: false, restart, close };
 }
 
 async function supervise(runtime: Runtime, options: ListenOptions, count: number): Promise<Workers> {
   const { openListeners, Supervisor } = await import('./supervisor.js');
-  const listeners = await openListeners(options, count);
+  const listeners = await openListeners(options, chooseEngine(options), count);
   const stopMs = Math.min(runtime.timeouts.shutdown + CLOSING_MS, LONGEST_TIMER);
   const supervisor = new Supervisor(listeners, runtime.logger, stopMs);
   // This process has made the app too, with whatever pools it opened.
@@ -82,8 +92,8 @@ async function supervise(runtime: Runtime, options: ListenOptions, count: number
     await close();
     throw error;
   });
-  const url = urlOf(listeners[0], options.tls !== undefined);
-  return { port: listeners[0].port, url, isPrimary: true, restart: () => supervisor.restart(), close };
+  const urls = urlsOf(listeners[0], options.tls !== undefined);
+  return { port: listeners[0].port, url: urls[0], urls, isPrimary: true, restart: () => supervisor.restart(), close };
 }
 
 /**

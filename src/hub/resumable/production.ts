@@ -1,4 +1,5 @@
-import { atMost, deferred } from '../../engine/deferred.js';
+import { atMost } from '../../engine/at-most.js';
+import { deferred } from '../../engine/deferred.js';
 import { nextTurn } from '../../engine/timers.js';
 import { throwIfError } from '../../http/errors.js';
 import { type Logger, logError } from '../../http/logger.js';
