@@ -18,14 +18,16 @@ export interface CookieOptions {
 
 const OPTIONS = ['maxAge', 'expires', 'domain', 'path', 'httpOnly', 'secure', 'sameSite', 'partitioned'];
 
-/** Other names pass: this runs within a request, and the object may hold a program's own settings too. */
-function checkSpelling(options: CookieOptions): void {
+/** So that `httponly` or `max-age` guards a cookie too. Other names pass, since they may be a program's own settings. */
+function respelt(options: CookieOptions): CookieOptions {
+  let result = options;
   for (const name in options) {
     if (OPTIONS.includes(name)) continue;
     const letters = name.replace(/[-_]/g, '').toLowerCase();
     const meant = OPTIONS.find((option) => option.toLowerCase() === letters);
-    if (meant) throw new TypeError(`A cookie has no option "${name}". Write ${meant}`);
+    if (meant) result = { ...result, [meant]: options[name as keyof CookieOptions] };
   }
+  return result;
 }
 
 // Other programs quote values, write raw UTF-8, and leave a "%" unescaped.
@@ -44,8 +46,8 @@ export function parseCookies(header = ''): Record<string, string | undefined> {
   return library().parseCookie(header, { decode });
 }
 
-export function setCookieLine(name: string, value: string, options: CookieOptions = {}): string {
-  checkSpelling(options);
+export function setCookieLine(name: string, value: string, given: CookieOptions = {}): string {
+  const options = respelt(given);
   const sameSite = options.sameSite?.toLowerCase() as 'strict' | 'lax' | 'none' | undefined;
   // Browsers drop such cookies without a word unless they are Secure.
   const secure = options.secure ?? (sameSite === 'none' || options.partitioned || /^__(Host|Secure)-/i.test(name));

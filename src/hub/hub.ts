@@ -1,4 +1,4 @@
-import { checkAmount, checkNames } from '../engine/settings.js';
+import { checkAmount, checkNames, warnOfNames } from '../engine/settings.js';
 import { warnIfManyWorkers } from '../http/worker-warning.js';
 import type { EventStream } from '../realtime/event-stream.js';
 import { Sink } from '../realtime/sink.js';
@@ -55,7 +55,6 @@ export class Hub {
   readonly #state: HubState;
   readonly #replay: number;
   #closed = false;
-  #warned = false;
 
   constructor(options: HubOptions = {}) {
     checkNames('new Hub()', options, ['replay', 'replayBytes', 'backend']);
@@ -102,9 +101,8 @@ export class Hub {
     options: SubscribeOptions = {},
   ): () => void {
     this.#checkOpen();
-    checkNames('subscribe()', options, ['after', 'last']);
     if (!(sink instanceof Sink)) throw new TypeError('subscribe() takes an SSE stream or a WebSocket');
-    this.#checkOptions(options, sink);
+    warnOfNames('subscribe()', options, ['after', 'last']);
     let topics =
       typeof topicOrTopics === 'string' ? [topicOrTopics] : [...new Set([topicOrTopics].flat().map(checkTopic))];
     const last = Math.min(checkAmount('last', options.last ?? 0), this.#replay);
@@ -119,19 +117,6 @@ export class Hub {
       if (topics.length > 0) subscriber.remove(topics);
       topics = [];
     };
-  }
-
-  /** A misspelt `after` loses events. It is no error, since programs that pass more than we read must go on running. */
-  #checkOptions(options: SubscribeOptions, sink: Sink): void {
-    if (this.#warned) return;
-    const isKnown = (name: string): boolean => name === 'after' || name === 'last';
-    if (typeof options === 'object' && Object.keys(options).every(isKnown)) return;
-    this.#warned = true;
-    const given = typeof options === 'object' ? Object.keys(options) : typeof options;
-    sink.exchange.scope.logger.warn(
-      { given },
-      'subscribe() takes its options as { after, last }, and ignores all else',
-    );
   }
 
   /** The log's newest id. Take it before loading a page's state, and subscribe with it as `after`. */

@@ -117,15 +117,3 @@ test.for([
   const { sink } = await (await sinkServer()).open('sse');
   await expect(async () => call(new Hub(), sink)).rejects.toThrow(message);
 });
-
-test.for([['an-id'], [{ lastEventId: 'an-id' }]])(
-  '%o as the options of subscribe() gets one warning',
-  async ([options]) => {
-    const { sink } = await (await sinkServer()).open('sse');
-    const hub = new Hub();
-    for (const topic of ['a', 'b']) hub.subscribe(topic, sink, options);
-    expect(sink.exchange.scope.logger.lines).toMatchObject([
-      { level: 'warn', message: expect.stringContaining('{ after') },
-    ]);
-  },
-);

@@ -46,19 +46,10 @@ test.each([[''], [Buffer.alloc(1025)], [null], [10], [[1, 2]], [randomSalt]])(
   },
 );
 
-test('a salt is refused where it would not be used', async () => {
-  const salt = randomSalt();
-  await expect(verifyPassword(hash, 'x', { salt })).rejects.toThrow('another salt');
-  await expect(encrypt('data', 'x', { salt })).rejects.toThrow('no option "salt"');
-  await expect(decrypt(file, 'x', { salt })).rejects.toThrow('no option "salt"');
+test("a salt that is not the hash's is refused", async () => {
+  await expect(verifyPassword(hash, 'x', { salt: randomSalt() })).rejects.toThrow('another salt');
 });
 
-test.each(calls)('%s takes shared options, and refuses what it does not know', async (name, call) => {
+test.each(calls)('%s takes shared options', async (_, call) => {
   await expect(call({ N: 32, r: 1, p: 1, length: 20, maxMemory: 2 ** 20 })).resolves.toBeTruthy();
-  for (const option of ['n', 'maxmem', 'pepper']) {
-    await expect(call({ [option]: 16 })).rejects.toThrow(`${name}() has no option "${option}"`);
-  }
-  for (const options of ['a salt', randomSalt(), 12, null, new Map(), Promise.resolve(cheap)]) {
-    await expect(call(options)).rejects.toThrow(`The options of ${name}() must be an object`);
-  }
 });

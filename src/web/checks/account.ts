@@ -1,5 +1,5 @@
 import { domainToASCII } from 'node:url';
-import { checkNames } from '../../engine/settings.js';
+import { warnOfNames } from '../../engine/settings.js';
 import { type Check, refusal, textCheck } from './check.js';
 
 export interface LengthOptions {
@@ -38,7 +38,7 @@ const USERNAME = /^[A-Za-z_-][A-Za-z0-9_-]*$/;
 
 /** ASCII letters, digits, `-` and `_`, with no digit first. The result is trimmed. */
 export function validUsername(options: LengthOptions = {}): Check<string> {
-  checkNames('validUsername()', options, ['min', 'max']);
+  warnOfNames('validUsername()', options, ['min', 'max']);
   const { min = 3, max = 32 } = options;
   checkRange('validUsername', min, max);
   return textCheck({ minLength: min, maxLength: max, pattern: USERNAME.source }, (text) => {
@@ -51,7 +51,7 @@ export function validUsername(options: LengthOptions = {}): Check<string> {
 
 /** Any text of the right length in characters, kept exactly as it was typed. */
 export function validPassword(options: LengthOptions = {}): Check<string> {
-  checkNames('validPassword()', options, ['min', 'max']);
+  warnOfNames('validPassword()', options, ['min', 'max']);
   const { min = 8, max = 64 } = options;
   checkRange('validPassword', min, max);
   return textCheck({ format: 'password', minLength: min, maxLength: max }, (value) => {

@@ -1,5 +1,5 @@
 import type { Context } from '../../context/context.js';
-import { checkNames } from '../../engine/settings.js';
+import { warnOfNames } from '../../engine/settings.js';
 import { encodePath } from '../../http/path.js';
 import { forbidsBody, REASONS } from '../../http/status.js';
 import { type Route, registryOf } from '../../routing/registry.js';
@@ -175,7 +175,7 @@ export function openApiDocument<C extends Context>(
   app: Mountable<C>,
   options: OpenApiOptions = {},
 ): Record<string, unknown> {
-  checkNames('openApiDocument()', options, OPENAPI_OPTIONS);
+  warnOfNames('openApiDocument()', options, OPENAPI_OPTIONS);
   const { title = 'API', version = '1.0.0', description, servers, securitySchemes, security } = options;
   const components = new Components();
   const paths: Record<string, Record<string, object>> = {};

@@ -1,6 +1,6 @@
 import { dirname, join } from 'node:path';
 import type { Context } from '../../context/context.js';
-import { checkNames } from '../../engine/settings.js';
+import { warnOfNames } from '../../engine/settings.js';
 import { resolvePeer } from '../../http/lazy.js';
 import { encodePath } from '../../http/path.js';
 import { escapeHtml } from '../../http/problem.js';
@@ -49,7 +49,7 @@ export function ownDocument<C extends Context>(app: Mountable<C>): object {
 
 /** Serves the app's OpenAPI document, which includes routes that are added later. */
 export function serveOpenApi<C extends Context>(given: Mountable<C>, options: ServeOpenApiOptions = {}): void {
-  checkNames('serveOpenApi()', options, OPENAPI_OPTIONS);
+  warnOfNames('serveOpenApi()', options, OPENAPI_OPTIONS);
   const app = given as Serving<C>;
   const { path = '/openapi.json', page, ...info } = options;
   served.set(app, info);
