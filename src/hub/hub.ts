@@ -1,4 +1,4 @@
-import { checkAmount, checkNames } from '../engine/settings.js';
+import { checkAmount, checkNames, warnOfNames } from '../engine/settings.js';
 import { warnIfManyWorkers } from '../http/worker-warning.js';
 import type { EventStream } from '../realtime/event-stream.js';
 import { Sink } from '../realtime/sink.js';
@@ -41,6 +41,7 @@ interface SubscribeOptions {
 /** An id comes from a client, and may be sent back to it. */
 function idOf(after: unknown): string | undefined {
   if (!after) return undefined;
+  if (after instanceof Promise) throw new TypeError('"after" is a promise. Is an await missing?');
   return /[\r\n\0]/.test(`${after}`) ? LOST : `${after}`;
 }
 
@@ -59,7 +60,9 @@ export class Hub {
     checkNames('new Hub()', options, ['replay', 'replayBytes', 'backend']);
     const { replay = 10_000, replayBytes = 64 * 1024 * 1024, backend } = options;
     const retention = { events: checkAmount('replay', replay), bytes: checkAmount('replayBytes', replayBytes) };
-    if (!backend) warnIfManyWorkers('A Hub', 'Give it { backend: redisBackend({ url }) } from picoveb/redis.');
+    const remedy = 'Give it { backend: redisBackend({ url }) } from picoveb/redis.';
+    if (backend && typeof backend.open !== 'function') throw new TypeError(`That is no backend for a Hub. ${remedy}`);
+    if (!backend) warnIfManyWorkers('A Hub', remedy);
     this.#replay = retention.events;
     this.#state = new HubState((feed) => (backend ? backend.open(feed, retention) : new MemoryLog(feed, retention)));
   }
@@ -69,6 +72,9 @@ export class Hub {
     this.#checkOpen();
     if (typeof message !== 'object' || message === null) {
       throw new TypeError('publish() takes a topic and an object, such as { data: "hello" }');
+    }
+    if ('except' in message && message.except instanceof Sink) {
+      throw new TypeError('publish() takes { except: sink } as its third argument, after the message');
     }
     const { data } = message;
     const event = message.event ? checkField('event', message.event) : undefined;
@@ -96,6 +102,7 @@ export class Hub {
   ): () => void {
     this.#checkOpen();
     if (!(sink instanceof Sink)) throw new TypeError('subscribe() takes an SSE stream or a WebSocket');
+    warnOfNames('subscribe()', options, ['after', 'last']);
     let topics =
       typeof topicOrTopics === 'string' ? [topicOrTopics] : [...new Set([topicOrTopics].flat().map(checkTopic))];
     const last = Math.min(checkAmount('last', options.last ?? 0), this.#replay);

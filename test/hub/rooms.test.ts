@@ -57,6 +57,8 @@ describe.for(STORAGES)('%s', (storage) => {
     ['d', 3, {}, []],
   ])('a newcomer to %j with last: %d and %j gets %j', async ([topics, last, options, expected], context) => {
     const { ids, enter } = await room(context, LINES, options);
+    // On Redis, "now" is as far as this process has read.
+    await (await enter('sse', 'c', { after: ids.at(-2) })).upTo('c2');
     const client = await enter('sse', topics, { last });
     expect([await client.upTo('position'), client.id]).toEqual([[...expected, 'position'], ids.at(-1)]);
   });
@@ -104,6 +106,9 @@ test.for([
   ['a sink as the options', (hub, sink) => hub.publish('a', { data: 1 }, sink), /\{ except: sink \}/],
   ['a list as except', (hub, sink) => hub.publish('a', { data: 1 }, { except: [sink] }), /must be an SSE stream/],
   ['a misspelt option', (hub, sink) => hub.publish('a', { data: 1 }, { exclude: sink }), /exclude/],
+  ['except inside the message', (hub, except) => hub.publish('a', { data: 1, except }), /third argument/],
+  ['a position that is not awaited', (hub, sink) => hub.subscribe('a', sink, { after: hub.position() }), /await/],
+  ['the backend of resumable streams', () => new Hub({ backend: { openStreams() {} } }), /no backend for a Hub/],
   ['a negative last', (hub, sink) => hub.subscribe('a', sink, { last: -1 }), /last must be a number/],
   ['text as last', (hub, sink) => hub.subscribe('a', sink, { last: '5' }), /last must be a number/],
   ['a count of no topic', (hub) => hub.count(), /must be a string/],

@@ -1,6 +1,6 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { atMost } from '../../engine/at-most.js';
 import { deferred } from '../../engine/deferred.js';
+import { nextTurn } from '../../engine/timers.js';
 import { throwIfError } from '../../http/errors.js';
 import { type Logger, logError } from '../../http/logger.js';
 import { Puller } from '../../http/puller.js';
@@ -91,7 +91,7 @@ export class Production implements Producer {
       if (work < PAGE) return true;
       // No reader holds a source back, so one that never waits would starve the process.
       work = 0;
-      return nextTurn(true);
+      return nextTurn().then(() => true);
     };
   }
 
@@ -102,8 +102,13 @@ export class Production implements Producer {
   }
 }
 
+/** Bytes can be iterated too, but nobody wants an event for each. */
+export function isSource(given: unknown): given is Items {
+  return isItems(given) && !ArrayBuffer.isView(given);
+}
+
 function pullerOf(given: unknown): Puller {
   throwIfError(given);
-  if (isItems(given)) return new Puller(given);
+  if (isSource(given)) return new Puller(given);
   throw new TypeError('The function given to start() must return an iterable or a stream, as an async generator does');
 }
