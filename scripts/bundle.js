@@ -48,3 +48,6 @@ if (Object.entries(optionalDependencies).some(([name, wanted]) => name.startsWit
 }
 for (const file of ['lib/main.js', 'LICENSE.md']) cpSync(`node_modules/esbuild/${file}`, `dist/esbuild/${file}`);
 writeFileSync('dist/esbuild/package.json', '{ "type": "commonjs" }\n');
+
+// Not as an exception in "files", at which yarn 1 packs the whole checkout.
+writeFileSync('dist/.npmignore', '.tsbuildinfo\n');
