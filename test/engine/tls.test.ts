@@ -148,3 +148,15 @@ test('no session resumes past setTls()', async (context) => {
   server.setTls({ ...local, clientCa: ca });
   expect((await connect(server, { session: first.socket.getSession() })).socket.isSessionReused()).toBe(false);
 });
+
+test('a WebSocket that is sent much and answers nothing is still pinged, and closed', async (context) => {
+  const open = (socket) => {
+    const timer = setInterval(() => socket.send('tick'), 10);
+    socket.signal.addEventListener('abort', () => clearInterval(timer));
+  };
+  const app = makeApp({ timeouts: { ping: 200 } }).get('/ws', (ctx) => ctx.websocket({ open }));
+  const client = await openSocket(await serve(app, { tls: certificates(context).local }));
+  while ((await readFrame(client)).opcode !== 9);
+  await until(() => client.ended);
+  expect(client.error).toBeUndefined();
+});

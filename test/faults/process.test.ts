@@ -1,4 +1,3 @@
-import { PORTABLE } from '../helpers/engine.js';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
@@ -6,6 +5,7 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { certificates } from '../helpers/certificates.js';
 import { ask, connect, request } from '../helpers/client.js';
+import { PORTABLE } from '../helpers/engine.js';
 import { openEvents, openSocket } from '../helpers/frames.js';
 import { run, script, startServer } from '../helpers/processes.js';
 import { needsLinux, skipUnless } from '../helpers/programs.js';

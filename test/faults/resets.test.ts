@@ -1,4 +1,3 @@
-import { PORTABLE } from '../helpers/engine.js';
 import { once } from 'node:events';
 import { renameSync, truncateSync, writeFileSync } from 'node:fs';
 import { connect as connectTcp } from 'node:net';
@@ -8,6 +7,7 @@ import { connect as connectTls } from 'node:tls';
 import { expect, test } from 'vitest';
 import { certificates } from '../helpers/certificates.js';
 import { ask, connect, request } from '../helpers/client.js';
+import { PORTABLE } from '../helpers/engine.js';
 import { frame, UPGRADE } from '../helpers/frames.js';
 import { makeApp, serve, takeErrors, tempFolder, until } from '../helpers/server.js';
 

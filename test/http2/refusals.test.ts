@@ -69,17 +69,24 @@ const MALFORMED = {
 /** node:http2 drops such a field, and goes on without it. */
 const DROPPED = /a value|a cookie|(colon|space) in a name|no name/;
 
+/** A newer node:http2 ends the whole connection. */
+const refusalOf = (client, stream) => client.outcome(stream).catch((error) => (PORTABLE ? client.goAway() : error));
+
 test('nothing malformed reaches a handler', async () => {
   const seen = [];
   const app = makeApp().use((ctx) => void seen.push(ctx.req.url));
-  const client = await openFrames(await serveHttp2(app.get('/', () => 'good')));
+  const server = await serveHttp2(app.get('/', () => 'good'));
+  const client = await openFrames(server);
   const names = Object.keys(MALFORMED).filter((name) => !(PORTABLE && DROPPED.test(name)));
-  client.send(...names.map((name, index) => head(2 * index + 1, MALFORMED[name])));
+  const senders = await Promise.all(names.map(() => (PORTABLE ? openFrames(server) : client)));
+  for (const [index, name] of names.entries()) senders[index].send(head(2 * index + 1, MALFORMED[name]));
   client.send(
     head(1001, added('host', 'TEST')),
     head(1003, [...without(':authority'), ['host', 'a'], ['te', 'trailers']]),
   );
-  const outcomes = await Promise.all(names.map(async (name, index) => [name, await client.outcome(2 * index + 1)]));
+  const outcomes = await Promise.all(
+    names.map(async (name, index) => [name, await refusalOf(senders[index], 2 * index + 1)]),
+  );
   expect(outcomes).toEqual(names.map((name) => [name, 'PROTOCOL_ERROR']));
   expect([await client.outcome(1001), await client.outcome(1003), seen]).toEqual(['good', 'good', ['/', '/']]);
 });
@@ -101,7 +108,8 @@ test.for([
   client.send(head(1, fieldsOf('POST /', [['content-length', '3']]), false));
   await began;
   client.send(rest, head(3, GOOD));
-  expect([await client.outcome(1), await read, await client.outcome(3)]).toEqual(['PROTOCOL_ERROR', 400, 'good']);
+  expect([await refusalOf(client, 1), await read]).toEqual(['PROTOCOL_ERROR', 400]);
+  if (!PORTABLE) expect(await client.outcome(3)).toBe('good');
 });
 
 test('a head or a body past its limit gets the status of HTTP/1.1', async () => {

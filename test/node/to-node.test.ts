@@ -71,7 +71,10 @@ test("in Vite's dev server the app answers beside Vite's modules, and each has i
     name: 'picoveb',
     configureServer({ middlewares, httpServer }) {
       middlewares.use((req, res, next) => (req.url.startsWith('/api/') ? listener(req, res) : next()));
-      httpServer.on('upgrade', (req, socket, head) => req.url.startsWith('/api/') && listener.upgrade(req, socket, head));
+      httpServer.on(
+        'upgrade',
+        (req, socket, head) => req.url.startsWith('/api/') && listener.upgrade(req, socket, head),
+      );
     },
   };
   const root = tempFolder({ 'main.ts': 'export const n: number = 1;' });
@@ -161,7 +164,9 @@ describe('limits and timeouts', () => {
 
   test('an upload is read only as fast as its handler takes it', async () => {
     const go = gate();
-    const app = makeApp().post('/', { bodyLimit: 1 << 30 }, (ctx) => go.then(async () => `${(await ctx.req.bytes()).length}`));
+    const app = makeApp().post('/', { bodyLimit: 1 << 30 }, (ctx) =>
+      go.then(async () => `${(await ctx.req.bytes()).length}`),
+    );
     let socket;
     const server = await host(createServer(toNode(app)).on('connection', (one) => (socket = one)));
     const client = (await connect(server)).write(request('POST /', { 'Content-Length': 32 << 20 }));
@@ -193,7 +198,9 @@ describe('connections', () => {
     expect(await echoed(`${url}/api/ws`)).toEqual(['permessage-deflate', 5000]);
     const members = [await openWs(`${url}/room`), await openWs(`${url}/room`)];
     room.send('all');
-    expect((await Promise.all(members.map((one) => once(one, 'message')))).map(([data]) => `${data}`).join()).toBe('all,all');
+    expect((await Promise.all(members.map((one) => once(one, 'message')))).map(([data]) => `${data}`).join()).toBe(
+      'all,all',
+    );
   });
 
   test("a takeover gets the request's body, and then the connection's bytes", async () => {

@@ -20,7 +20,10 @@ test.for([
   ['NATIVE', 'node', true],
 ])('with the variable "%s" and the option %s, the portable engine runs: %s', async ([variable, engine, portable]) => {
   setVariable(variable);
-  const server = await serve(makeApp().get('/', () => 'ok'), { engine });
+  const server = await serve(
+    makeApp().get('/', () => 'ok'),
+    { engine },
+  );
   expect([server.stats().io === 'node', (await ask(server, '/')).body]).toEqual([portable, 'ok']);
 });
 
@@ -39,7 +42,12 @@ const TWO_SERVERS = `import { App } from 'picoveb';
 
 test.for([
   ['no binary', '', NO_ADDON, /did not load/],
-  ['an llhttp that surprises it', "Object.defineProperty(process.versions, 'llhttp', { value: '8.0.0' });", {}, /llhttp 8/],
+  [
+    'an llhttp that surprises it',
+    "Object.defineProperty(process.versions, 'llhttp', { value: '8.0.0' });",
+    {},
+    /llhttp 8/,
+  ],
   ['Windows', "Object.defineProperty(process, 'platform', { value: 'win32' });", {}, /Windows/],
 ])('with %s it falls back, after one warning that says why and what it costs', async ([, before, env, why]) => {
   const result = await run(process.execPath, [script(before + TWO_SERVERS)], { env: { PICOVEB_ENGINE: '', ...env } });
@@ -48,7 +56,8 @@ test.for([
 });
 
 test('an engine that is named gets no warning, and no stand-in', async () => {
-  const under = (PICOVEB_ENGINE) => run(process.execPath, [script(TWO_SERVERS)], { env: { ...NO_ADDON, PICOVEB_ENGINE } });
+  const under = (PICOVEB_ENGINE) =>
+    run(process.execPath, [script(TWO_SERVERS)], { env: { ...NO_ADDON, PICOVEB_ENGINE } });
   expect(await under('node')).toEqual({ code: 0, stdout: 'node ok\nnode ok\n', stderr: '' });
   expect(await under('native')).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining('did not load') });
 });

@@ -45,7 +45,10 @@ async function expectLive(child, why) {
 
 test('from an install with no binary', async () => {
   const args = ['node_modules/picoveb/bin/picoveb.js', 'start', 'app.ts', '--host', '127.0.0.1'];
-  await expectLive(start(process.execPath, args, { cwd: installWithoutBinary(), env }), /did not load.*portable engine/s);
+  await expectLive(
+    start(process.execPath, args, { cwd: installWithoutBinary(), env }),
+    /did not load.*portable engine/s,
+  );
 }, 90_000);
 
 test('on Bun', async (context) => {

@@ -2,7 +2,19 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { makeApp, tempFolder } from '../helpers/server.js';
 
-const ALIASES = ['C:', 'C:secret.txt', 'a.txt::$DATA', 'a.txt:stream', 'a.txt.', 'a.txt ', 'a<', 'a*', 'a?', 'a"', 'a|b'];
+const ALIASES = [
+  'C:',
+  'C:secret.txt',
+  'a.txt::$DATA',
+  'a.txt:stream',
+  'a.txt.',
+  'a.txt ',
+  'a<',
+  'a*',
+  'a?',
+  'a"',
+  'a|b',
+];
 const DEVICES = ['CON', 'nul', 'Aux.txt', 'prn.tar.gz', 'COM1', 'lpt9.log', 'com¹', 'CONIN$', 'nul .txt'];
 const PLAIN = ['a.txt', 'console.js', 'null', 'com10', 'é ü.txt', 'a~1.txt'];
 

@@ -1,4 +1,3 @@
-import { PORTABLE } from '../helpers/engine.js';
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import fs, { rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
@@ -6,6 +5,7 @@ import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { ask, connect, request } from '../helpers/client.js';
+import { PORTABLE } from '../helpers/engine.js';
 import { needs } from '../helpers/programs.js';
 import { makeApp, serve, tempFolder, until } from '../helpers/server.js';
 

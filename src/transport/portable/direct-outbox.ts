@@ -35,7 +35,9 @@ export class DirectOutbox extends Outbox {
 
   private copy(size: number, flags: number): Buffer {
     // An empty chunk would end the body.
-    return flags & CommandFlag.Chunk && size > 0 ? chunkOf(this.bytes, size) : Buffer.from(this.bytes.subarray(0, size));
+    return flags & CommandFlag.Chunk && size > 0
+      ? chunkOf(this.bytes, size)
+      : Buffer.from(this.bytes.subarray(0, size));
   }
 
   private leave(channel: number, id: number): void {

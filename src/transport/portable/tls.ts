@@ -66,7 +66,9 @@ export function tlsServer(given: TlsOptions, http2: boolean, onSecure: (socket: 
     handshakeTimeout: 2 ** 31 - 1,
     // A certificate for the very name beats a wildcard.
     SNICallback:
-      served.length > 1 ? (name, done) => done(null, (covering(name, false) ?? covering(name, true))?.context) : undefined,
+      served.length > 1
+        ? (name, done) => done(null, (covering(name, false) ?? covering(name, true))?.context)
+        : undefined,
   });
   return server
     .on('tlsClientError', (_, socket) => socket.destroy())

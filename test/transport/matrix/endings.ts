@@ -53,7 +53,10 @@ function leaving(way, label) {
       expected: (response, transport) => ({
         status: 'none',
         body: 'none',
-        outcome: way === 'fin' && transport.socket && !transport.streams && !transport.hosted && is(response, 'small') ? 'complete' : 'left',
+        outcome:
+          way === 'fin' && transport.socket && !transport.streams && !transport.hosted && is(response, 'small')
+            ? 'complete'
+            : 'left',
         aborted: true,
       }),
     },

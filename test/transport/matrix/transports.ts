@@ -166,7 +166,9 @@ const rowsOf = (engine) => [
 
 export const TRANSPORTS = [
   ...rowsOf('native'),
-  ...rowsOf('node'),
-  { name: 'toNode', socket: true, hosted: true, start: overSocket({ engine: 'toNode' }) },
+  // A run on another I/O path would learn nothing new of these.
+  ...(process.env.PICOVEB_IO
+    ? []
+    : [...rowsOf('node'), { name: 'toNode', socket: true, hosted: true, start: overSocket({ engine: 'toNode' }) }]),
   { name: 'memory', socket: false, start: inMemory },
 ];
