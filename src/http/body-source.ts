@@ -27,10 +27,9 @@ export abstract class ChunkSource extends BodySource {
   abstract next(): Promise<Chunk | undefined>;
 }
 
-const FILE_CHUNK = 64 * 1024;
-
 export class FileBody extends ChunkSource {
   declare size: number;
+  chunkSize = 64 * 1024;
   private position = 0;
   private reading: Promise<unknown> | undefined;
   private closed = false;
@@ -46,7 +45,7 @@ export class FileBody extends ChunkSource {
 
   async next(): Promise<Chunk | undefined> {
     if (this.closed || this.position === this.size) return undefined;
-    const buffer = Buffer.allocUnsafeSlow(Math.min(FILE_CHUNK, this.size - this.position));
+    const buffer = Buffer.allocUnsafeSlow(Math.min(this.chunkSize, this.size - this.position));
     const reading = promisify(read)(this.file.descriptor, buffer, 0, buffer.length, this.offset + this.position);
     this.reading = reading;
     const { bytesRead } = await reading;

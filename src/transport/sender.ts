@@ -56,6 +56,8 @@ function sendSource(exchange: Exchange, req: Request, res: Outgoing, source: Bod
     source.discard();
     return endWhenDrained(exchange, req);
   }
+  // Each read takes a turn of the loop, so a busy server would send small ones slowly.
+  if (source instanceof FileBody) source.chunkSize = WHOLE_LIMIT;
   new Pump(exchange, req, source as ChunkSource, length, res.isEventStream).start();
 }
 

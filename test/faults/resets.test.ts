@@ -81,7 +81,7 @@ test.for([false, true])(
     const clients = [await connect(server), await connect(server)];
     for (const [index, name] of ['cut', 'replaced'].entries())
       clients[index].write(request(`/f/${name}`)).socket.pause();
-    await until(() => server.stats().unsentBytes > (PORTABLE ? 1 << 16 : size));
+    await until(() => server.stats().unsentBytes > (PORTABLE ? 1 << 18 : size));
     truncateSync(join(folder, 'cut'), 1000);
     writeFileSync(join(folder, 'new'), 'new');
     renameSync(join(folder, 'new'), join(folder, 'replaced'));

@@ -267,7 +267,7 @@ test('a large file reaches a slow reader whole, without being held in memory', a
   client.socket.pause();
   client.write(request('/big') + request('/big', { Range: 'bytes=-1' }));
   await until(() => server.stats().unsentBytes > 0);
-  expect(server.stats().bufferedBytes).toBeLessThan(PORTABLE ? 200_000 : 10_000);
+  expect(server.stats().bufferedBytes).toBeLessThan(PORTABLE ? 600_000 : 10_000);
   client.socket.resume();
   expect((await client.response()).bytes.equals(data)).toBe(true);
   expect((await client.response()).bytes).toEqual(data.subarray(-1));
