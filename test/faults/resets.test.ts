@@ -75,7 +75,8 @@ test.for([false, true])(
   async (secure, context) => {
     const size = 40 << 20;
     const folder = tempFolder({ cut: Buffer.alloc(size, 'a'), replaced: Buffer.alloc(size, 'a') });
-    const server = await serve(target().static('/f', folder), {
+    const app = target().static('/f', folder);
+    const server = await serve(app, {
       tls: secure ? certificates(context).local : undefined,
     });
     const clients = [await connect(server), await connect(server)];
@@ -89,6 +90,7 @@ test.for([false, true])(
     await expect(clients[0].response()).rejects.toThrow('The connection ended');
     expect((await clients[1].response()).bytes.equals(Buffer.alloc(size, 'a'))).toBe(true);
     clients[1].socket.destroy();
+    if (PORTABLE) expect(takeErrors(app)).toEqual(['The file became shorter while it was sent']);
     await expectHealthy(server);
   },
 );

@@ -8,7 +8,7 @@ import { nextTurn } from '../../engine/timers.js';
 import type { TlsOptions } from '../../engine/tls.js';
 import type { Application } from '../exchange.js';
 import { PortableLoop } from './loop.js';
-import { SessionWire, sessionServer } from './session-wire.js';
+import { lastTurns, SessionWire, sessionServer } from './session-wire.js';
 import { ignore } from './socket.js';
 import { SocketWire } from './socket-wire.js';
 import { tlsServer } from './tls.js';
@@ -121,8 +121,9 @@ export class PortableEngine extends PortableLoop {
     await shut;
     this.stopped = deferred();
     if (this.wires.size > 0) await this.stopped.promise;
+    if (this.sessions) await lastTurns();
     // libuv lets go of the descriptors in its close phase.
-    for (let turn = 0; turn < 3; turn++) await nextTurn();
+    for (let turn = 0; turn < 2; turn++) await nextTurn();
   }
 
   override remove(wire: Wire): void {

@@ -42,6 +42,11 @@ export function sessionServer(limits: Limits): Http2Server {
   return server;
 }
 
+/** Time for node:http2 to write the ends and the resets of a session's streams. */
+export async function lastTurns(): Promise<void> {
+  for (let turn = 0; turn < 5; turn++) await nextTurn();
+}
+
 class SessionConnection extends Http2Connection {
   constructor(
     loop: Loop,
@@ -158,13 +163,16 @@ export class SessionWire extends Wire {
   protected dispose(reset: boolean): void {
     const { socket, raw, session } = this;
     this.loop.connections--;
-    for (const stream of this.streams) stream.close(this.cause as number, true);
+    for (const stream of this.streams) {
+      if (this.cause === CloseCause.Peer) stream.close(CloseCause.Peer);
+      else stream.cutOff();
+    }
     // After a GOAWAY, some clients take the connection's close for the end of their bodies. So the resets go first.
     const close = (): void => {
       closeSocket(socket, raw, reset && this.streams.size > 0);
       session?.destroy();
     };
     if (this.cause === CloseCause.Peer) close();
-    else void nextTurn().then(nextTurn).then(close);
+    else void lastTurns().then(close);
   }
 }

@@ -69,7 +69,10 @@ export class StreamWire extends ResponseWire<Http2ServerRequest, Http2ServerResp
   }
 
   override cutOff(): void {
-    this.close(CloseCause.Server, true);
+    // Node takes some turns to end a response, and one that lacks only that is whole.
+    if (this.cause === undefined && this.output !== 'open' && this.unsent === 0) this.advance();
+    if (this.output === 'ended') this.close(CloseCause.Done);
+    else this.close(CloseCause.Server, true);
   }
 
   private get gone(): boolean {

@@ -116,7 +116,7 @@ function refusalOf(response, ending) {
   return { status: upgrades ? 426 : 500, body: 'ended', outcome: 'complete', aborted: false, logged: upgrades ? 0 : 1 };
 }
 
-for (const transport of TRANSPORTS) {
+function crossWith(transport) {
   describe.concurrent(transport.name, () => {
     for (const ending of ENDINGS) {
       for (const response of RESPONSES) {
@@ -147,4 +147,11 @@ for (const transport of TRANSPORTS) {
       }
     }
   });
+}
+
+// One engine after the other, since each row that runs beside a cell makes its turns of the loop longer.
+for (const portable of [false, true]) {
+  const rows = TRANSPORTS.filter(({ name }) => /^(node|toNode)/.test(name) === portable);
+  if (rows.length > 0)
+    describe(portable ? 'without the addon' : 'with the addon or no socket', () => rows.forEach(crossWith));
 }
