@@ -75,13 +75,14 @@ test.for([false, true])(
   async (secure, context) => {
     const size = 40 << 20;
     const folder = tempFolder({ cut: Buffer.alloc(size, 'a'), replaced: Buffer.alloc(size, 'a') });
-    const server = await serve(target().static('/f', folder), {
+    const app = target().static('/f', folder);
+    const server = await serve(app, {
       tls: secure ? certificates(context).local : undefined,
     });
     const clients = [await connect(server), await connect(server)];
     for (const [index, name] of ['cut', 'replaced'].entries())
       clients[index].write(request(`/f/${name}`)).socket.pause();
-    await until(() => server.stats().unsentBytes > (PORTABLE ? 1 << 16 : size));
+    await until(() => server.stats().unsentBytes > (PORTABLE ? 1 << 18 : size));
     truncateSync(join(folder, 'cut'), 1000);
     writeFileSync(join(folder, 'new'), 'new');
     renameSync(join(folder, 'new'), join(folder, 'replaced'));
@@ -89,6 +90,7 @@ test.for([false, true])(
     await expect(clients[0].response()).rejects.toThrow('The connection ended');
     expect((await clients[1].response()).bytes.equals(Buffer.alloc(size, 'a'))).toBe(true);
     clients[1].socket.destroy();
+    if (PORTABLE) expect(takeErrors(app)).toEqual(['The file became shorter while it was sent']);
     await expectHealthy(server);
   },
 );
