@@ -7,7 +7,7 @@ const ENTRY =
 
 const listening = (host: string): Command['flags'] => ({
   port: ['N', 'Default: the variable PORT, or 8080. 0 picks a free one'],
-  host: ['ADDRESS', `Default: ${host}`],
+  host: ['ADDRESS', `Or several, with commas between. Default: ${host}`],
   cert: ['FILE', 'Serve HTTPS with this PEM certificate chain'],
   key: ['FILE', 'The private key of --cert'],
   http2: ['', 'Speak HTTP/2 beside HTTP/1.1. Browsers use it only with --cert'],
@@ -90,6 +90,11 @@ const COMMANDS: Record<string, Command> = {
     details: 'A line that opens a block goes on until an empty line. Ctrl-D leaves.',
     flags: { data: ['FILE', 'A JSON object whose fields become variables'] },
     load: () => import('./repl.js'),
+  },
+  addon: {
+    summary: 'Compile the native engine, where the package has no binary that loads',
+    details: 'It needs a C++17 compiler, make and Python 3, and writes into the folder of this copy of Picoveb.',
+    load: () => import('./addon.js'),
   },
 };
 

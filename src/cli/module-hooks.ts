@@ -3,6 +3,7 @@
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { MessagePort } from 'node:worker_threads';
 import { compile, facadeOf } from './loader/compile.js';
+import { esbuildPath } from './loader/esbuild.js';
 import { noteLoad, observeLoads } from './loader/loaded-files.js';
 import { aliasOf, COMPILED, followsTypeScript, RELATIVE, sourceOf, sourceOfTarget } from './loader/sources.js';
 
@@ -46,6 +47,8 @@ export function resolve(specifier: string, context: Context, next: Next<Found>):
     return source && source !== path ? go(source) : result;
   };
   const missed = (error: Partial<Found>): Found | Promise<Found> => {
+    // An app could always import the esbuild that came with Picoveb.
+    if (specifier === 'esbuild') return go(esbuildPath());
     const source = pathOf(error.url) && sourceOfTarget(pathOf(error.url), importer);
     if (!source) throw error;
     return go(source);

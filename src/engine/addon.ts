@@ -1,18 +1,17 @@
-import { createRequire } from 'node:module';
-import { fileURLToPath } from 'node:url';
 import { getSystemErrorMap } from 'node:util';
+import { BundleError, requireBinding } from './binary.js';
 
 export interface NativeStats {
   connections: number;
   requests: number;
   unsentBytes: number;
   bufferedBytes: number;
-  io: 'io_uring' | 'aio' | 'epoll' | 'kqueue';
+  io: 'io_uring' | 'aio' | 'epoll' | 'kqueue' | 'node';
 }
 
 /** See native/binding/addon.cc. A negative number is an errno. */
 export interface NativeEngine {
-  start(listener: number, options: object, onTurn: (records: number) => void): number;
+  start(listeners: number[], options: object, onTurn: (records: number) => void): number;
   useTls(options: object): string;
   admit(descriptor: number): void;
   drain(): void;
@@ -26,7 +25,7 @@ export interface Binding {
   Engine: new () => NativeEngine;
   loadLlhttp(major: number, minor: number): string[] | string;
   loadNghttp2(): string;
-  listen(endpoint: { host: string; port: number; path: string; reusePort: boolean }): number;
+  listen(endpoint: { host: string; port: number; path: string; reusePort: boolean; ipv6Only: boolean }): number;
   adopt(descriptor: number): number;
   sealEnvelope(descriptor: number, note: string): number;
   openEnvelope(envelope: number): { descriptor: number; note: string };
@@ -45,35 +44,28 @@ export interface Addon {
 export interface Runtime {
   platform: string;
   arch: string;
-  versions: { node: string; llhttp?: string; nghttp2?: string };
-}
-
-function requireBinding(): Binding {
-  const root = fileURLToPath(new URL('../..', import.meta.url));
-  const require = createRequire(import.meta.url);
-  const chosen = process.env.PICOVEB_ADDON;
-  return chosen ? require(chosen) : require('node-gyp-build')(root);
+  versions: { node: string; llhttp?: string; nghttp2?: string; bun?: string };
 }
 
 export function loadAddon(runtime: Runtime = process, load: () => Binding = requireBinding): Addon {
   const { platform, arch, versions } = runtime;
   if (platform === 'win32') {
-    throw new Error('Picoveb needs epoll or kqueue, which Windows lacks. Run it under WSL 2, or in a Linux container.');
+    throw new Error(
+      "Picoveb's native engine needs epoll or kqueue, which Windows lacks. It runs under WSL 2, or in a Linux container.",
+    );
   }
+  // The addon uses the libuv and the llhttp inside Node.
+  if (versions.bun) throw new Error("Picoveb's native engine needs Node, and this is Bun.");
   let binding: Binding;
   try {
     binding = load();
   } catch (cause) {
-    throw new Error(
-      `Picoveb's native addon did not load on Node ${versions.node} (${platform}-${arch}): ` +
-        `${
-          String((cause as Error).message)
-            .trim()
-            .split('\n')[0]
-        }\n` +
-        'Build it with "npm rebuild picoveb --build-from-source", which needs a C++17 compiler, make and Python 3.',
-      { cause },
-    );
+    const [why] = String((cause as Error).message)
+      .trim()
+      .split('\n');
+    const remedy = '\nBuild it with "npx picoveb addon", which needs a C++17 compiler, make and Python 3.';
+    const problem = `Picoveb's native addon did not load on Node ${versions.node} (${platform}-${arch}): ${why}`;
+    throw new Error(cause instanceof BundleError ? `${problem}.` : problem + remedy, { cause });
   }
   const [major = 0, minor = 0] = (versions.llhttp ?? '').split('.').map((part) => Number.parseInt(part, 10) || 0);
   const methods = binding.loadLlhttp(major, minor);

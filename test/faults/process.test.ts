@@ -5,6 +5,7 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { certificates } from '../helpers/certificates.js';
 import { ask, connect, request } from '../helpers/client.js';
+import { PORTABLE } from '../helpers/engine.js';
 import { openEvents, openSocket } from '../helpers/frames.js';
 import { run, script, startServer } from '../helpers/processes.js';
 import { needsLinux, skipUnless } from '../helpers/programs.js';
@@ -30,6 +31,14 @@ test('out of descriptors, the server neither spins nor dies, and takes the waiti
   const child = await startServer(announced(), { wrapper: ['sh', '-c', 'ulimit -n 64 && exec "$@"', 'sh'] });
   const clients = [];
   for (let i = 0; i < 100; i++) clients.push((await connect(child)).write(request('/')));
+  if (PORTABLE) {
+    // libuv turns the others away.
+    await clients[99].rest();
+    expect((await clients[0].response()).body).toBe('ok');
+    for (const client of clients) client.socket.destroy();
+    await until(() => openDescriptors(child.pid).length < 50);
+    return expect((await (await connect(child)).write(request('/')).response()).body).toBe('ok');
+  }
   await until(() => openDescriptors(child.pid).length >= 64);
   const switches = () =>
     Number(/^voluntary_ctxt_switches:\s*(\d+)/m.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]);

@@ -1,12 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { dirname, extname, join } from 'node:path';
 import type { Loader, TransformFailure, TransformOptions, TsconfigRaw } from 'esbuild';
-import { lazily } from '../../http/lazy.js';
+import { esbuild } from './esbuild.js';
 import { noteLoad } from './loaded-files.js';
 import { COMPILED } from './sources.js';
 import { isFile, optionsFor } from './tsconfig.js';
-
-export const esbuild = lazily<typeof import('esbuild')>('esbuild');
 
 const commonJs = new Map<string, boolean>();
 

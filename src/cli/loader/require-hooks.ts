@@ -2,7 +2,8 @@
 import Module from 'node:module';
 import { dirname, resolve } from 'node:path';
 import { types } from 'node:util';
-import { compile, esbuild } from './compile.js';
+import { compile } from './compile.js';
+import { esbuild } from './esbuild.js';
 import { isInstalled, isObserved, noteLoad } from './loaded-files.js';
 import { aliasOf, followsTypeScript, RELATIVE, sourceOf, sourceOfTarget } from './sources.js';
 

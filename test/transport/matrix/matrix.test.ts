@@ -116,7 +116,7 @@ function refusalOf(response, ending) {
   return { status: upgrades ? 426 : 500, body: 'ended', outcome: 'complete', aborted: false, logged: upgrades ? 0 : 1 };
 }
 
-for (const transport of TRANSPORTS) {
+function crossWith(transport) {
   describe.concurrent(transport.name, () => {
     for (const ending of ENDINGS) {
       for (const response of RESPONSES) {
@@ -124,7 +124,7 @@ for (const transport of TRANSPORTS) {
           ? response.family === 'websocket'
           : !transport.socket && /websocket|taken/.test(response.family);
         const expected = refused ? refusalOf(response, ending) : ending.expected(response, transport);
-        if (!expected) continue;
+        if (!expected || (transport.hosted && ending.shutdown)) continue;
         test(`${response.name}: ${ending.name}`, async (context) => {
           const timers = [];
           const { cell, stats, ...seen } = await timerLists.run(timers, runCell, transport, response, ending, context);
@@ -142,9 +142,16 @@ for (const transport of TRANSPORTS) {
               uncaught: [],
             });
           context.expect(pendingTimers(timers)).toBe(0);
-          if (stats) context.expect(stats).toMatchObject({ unsentBytes: 0, bufferedBytes: 0 });
+          if (stats && !transport.hosted) context.expect(stats).toMatchObject({ unsentBytes: 0, bufferedBytes: 0 });
         });
       }
     }
   });
+}
+
+// One engine after the other, since each row that runs beside a cell makes its turns of the loop longer.
+for (const portable of [false, true]) {
+  const rows = TRANSPORTS.filter(({ name }) => /^(node|toNode)/.test(name) === portable);
+  if (rows.length > 0)
+    describe(portable ? 'without the addon' : 'with the addon or no socket', () => rows.forEach(crossWith));
 }
