@@ -7,6 +7,7 @@ import { Stage, Type } from '../http/outgoing.js';
 import { isStreamSource, Puller } from '../http/puller.js';
 import { isWebResponse, recordWebResponse, sourceOf } from '../http/web-response.js';
 import type { OwnContext } from './context.js';
+import { Onward } from './onward.js';
 import type { Parts } from './parts.js';
 import { holdSource } from './responders.js';
 
@@ -50,6 +51,7 @@ export function acceptResult(ctx: OwnContext, result: unknown): void {
     throwIfError(result);
     if (isWebResponse(result)) return respondWithWebResponse(ctx, result);
     if (ArrayBuffer.isView(result) || result instanceof ArrayBuffer) return void ctx.bytes(result);
+    if (result instanceof Onward) return void ctx.notFound();
     if (result instanceof Blob) return void ctx.stream(result.stream(), { type: result.type, length: result.size });
   }
   if (isStreamSource(result)) ctx.stream(result as StreamSource);

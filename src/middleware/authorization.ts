@@ -1,4 +1,4 @@
-// What basicAuth and bearerAuth share.
+// What basicAuth, bearerAuth and jwt share.
 
 import type { Context } from '../context/context.js';
 import { isThenable } from '../engine/thenable.js';
@@ -14,6 +14,11 @@ export interface Authenticator<User> extends MiddlewareHooks {
 
 export function challengeOf(scheme: string, realm = 'Restricted'): string {
   return `${scheme} realm="${realm.replace(/["\\]/g, '\\$&')}"`;
+}
+
+/** RFC 6750 §3. */
+export function bearerChallenge(realm: string | undefined): (sentCredentials: boolean) => string {
+  return (sent) => challengeOf('Bearer', realm) + (sent ? ', error="invalid_token"' : '');
 }
 
 /** `identify` gets the credentials that follow the scheme, and gives the user or something falsy. */

@@ -1,6 +1,6 @@
 import type { Context } from '../context/context.js';
 import { checkNames } from '../engine/settings.js';
-import { type Authenticator, authenticator, challengeOf } from './authorization.js';
+import { type Authenticator, authenticator, bearerChallenge } from './authorization.js';
 import { SecretList } from './secret-list.js';
 
 type Refusal = false | null | undefined;
@@ -22,9 +22,5 @@ export function bearerAuth<User = string>(options: BearerAuthOptions<User>): Aut
     throw new TypeError('bearerAuth() needs either tokens, none of them empty, or verify');
   }
   const known = new SecretList(tokens);
-  return authenticator(
-    'Bearer',
-    (sent) => challengeOf('Bearer', realm) + (sent ? ', error="invalid_token"' : ''),
-    verify ?? ((token) => known.indexOf(token) >= 0 && token),
-  );
+  return authenticator('Bearer', bearerChallenge(realm), verify ?? ((token) => known.indexOf(token) >= 0 && token));
 }

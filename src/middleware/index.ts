@@ -7,6 +7,8 @@ export { type CorsOptions, cors } from './cors.js';
 export { type Csrf, type CsrfOptions, csrf } from './csrf.js';
 export { type Derived, derive } from './derive.js';
 export { etag } from './etag.js';
+export { jwt } from './jwt.js';
+export type { JwtClaims, JwtOptions } from './jwt-types.js';
 export { type MemoryStoreOptions, memoryStore } from './memory-store.js';
 export { type ProxyOptions, proxy } from './proxy/handler.js';
 export { type RateCount, type RateLimitOptions, type RateLimitStore, rateLimit } from './rate-limit.js';

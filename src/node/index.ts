@@ -1,2 +1,2 @@
 // picoveb/node: the bridges to code that is written for node:http.
-export {};
+export { fromNode, type NodeMiddleware, nodeOf } from './from/from-node.js';

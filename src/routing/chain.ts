@@ -1,6 +1,7 @@
 // Runs a request through its middleware and its handler. Nothing here makes a promise or a closure until a callback has.
 
 import type { OwnContext } from '../context/context.js';
+import { Onward } from '../context/onward.js';
 import { recordProblem } from '../context/responders.js';
 import { acceptResponse, acceptResult, dropResult } from '../context/results.js';
 import { isThenable } from '../engine/thenable.js';
@@ -31,6 +32,9 @@ export function runChain(ctx: OwnContext, chain: Chain, from: number, wrapped: b
     if (result === undefined && ctx.res.stage === Stage.Empty) continue;
     if (isThenable(result)) return awaitStep(ctx, result, status, chain, index + 1, wrapped);
     if (stops(ctx, result, status)) return ctx.res;
+    if (result instanceof Onward && result.scope) {
+      return result.scope.runInAsyncScope(runChain, undefined, ctx, chain, index + 1, wrapped);
+    }
   }
   if (ctx.req.body !== undefined) ctx.req.checkLength();
   return handler.callback.call(handler.self, ctx);

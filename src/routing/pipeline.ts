@@ -13,6 +13,7 @@ import { send } from '../transport/sender.js';
 import { takeoverOf } from '../transport/takeover.js';
 import { runChain } from './chain.js';
 import { armFinishHooks } from './finish-hooks.js';
+import { lastSteps } from './last-step.js';
 import { inherit, release } from './latecomers.js';
 import type { Call } from './place.js';
 import type { Plan } from './plan.js';
@@ -151,6 +152,20 @@ function runAfters(ctx: OwnContext, plan: Plan, from: number, recovered = false)
     } catch (error) {
       return recover(ctx, plan, error, index + 1);
     }
+  }
+  if (req.notes === undefined) deliver(ctx, plan);
+  else runLastStep(ctx, plan);
+}
+
+function runLastStep(ctx: OwnContext, plan: Plan): void {
+  const step = lastSteps.get(ctx.req);
+  if (step === undefined || ctx.res.stage === Stage.TakenOver) return deliver(ctx, plan);
+  lastSteps.set(ctx.req, undefined);
+  try {
+    const pending = step.conclude();
+    if (pending) return awaitAfter(ctx, plan, pending, plan.afters.length);
+  } catch (error) {
+    return recover(ctx, plan, error, plan.afters.length);
   }
   deliver(ctx, plan);
 }

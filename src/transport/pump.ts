@@ -4,7 +4,7 @@ import type { Exchange, Occupant, Request } from './exchange.js';
 import { isAbort, logStreamFailure } from './failure.js';
 
 /** After a FIN, only a write can tell a client that has gone from one that still reads. Without one, it has gone. */
-const QUIET_MS = 2000;
+export const QUIET_MS = 2000;
 
 export function lengthError(sent: number, length: number): Error {
   if (sent > length) return new Error(`The stream is longer than its declared ${length} bytes`);

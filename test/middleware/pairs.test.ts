@@ -2,13 +2,17 @@
 import { once } from 'node:events';
 import { gunzipSync } from 'node:zlib';
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
+import session from 'express-session';
+import helmet from 'helmet';
+import { SignJWT } from 'jose';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { App, HttpError } from '../../src/index.js';
 import * as middleware from '../../src/middleware/index.js';
+import { fromNode } from '../../src/node/index.js';
 import { ask, connect, request } from '../helpers/client.js';
 import { gate, makeApp, serve, until } from '../helpers/server.js';
 
-const standard = { ...middleware };
+const standard = { ...middleware, 'fromNode(helmet)': fromNode, 'fromNode(express-session)': fromNode };
 const exporter = new InMemorySpanExporter();
 new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).register();
 
@@ -22,6 +26,10 @@ const varies = ({ headers }) =>
     .split(/\s*,\s*/);
 const header = (name, value) => (response) => expect(response.headers[name]).toEqual(value);
 const nothing = () => {};
+const JWT = await new SignJWT({ sub: 'ada' })
+  .setProtectedHeader({ alg: 'HS256' })
+  .setExpirationTime('1h')
+  .sign(Buffer.from('s'));
 
 /** `holds` is asked of every answer. `use` is what a handler does with it, and `recorded` what it has noted of a request. */
 const MIDDLEWARE = {
@@ -48,6 +56,16 @@ const MIDDLEWARE = {
   csrf: { options: { secret: 's' } },
   derive: { options: () => 'value', use: (made, ctx) => expect(made.get(ctx)).toBe('value') },
   etag: {},
+  'fromNode(helmet)': { options: helmet(), holds: header('x-dns-prefetch-control', 'off') },
+  'fromNode(express-session)': {
+    options: session({ secret: 's', resave: false, saveUninitialized: true }),
+    holds: (response) => expect(`${response.headers['set-cookie']}`.match(/connect\.sid=/g)).toHaveLength(1),
+  },
+  jwt: {
+    options: { secret: 's' },
+    sends: { Authorization: `Bearer ${JWT}` },
+    use: (made, ctx) => expect(made.user(ctx).sub).toBe('ada'),
+  },
   rateLimit: {
     options: { limit: 50 },
     holds: (response, _, sent) => header('ratelimit-remaining', `${50 - sent}`)(response),
@@ -95,7 +113,9 @@ const names = Object.keys(MIDDLEWARE);
 const pairs = names
   .flatMap((first) => names.map((second) => [first, second]))
   // One header cannot carry both.
-  .filter(([first, second]) => first === second || !(first.endsWith('Auth') && second.endsWith('Auth')));
+  .filter(
+    ([first, second]) => first === second || ![first, second].every((name) => MIDDLEWARE[name].sends?.Authorization),
+  );
 const rows = pairs.flatMap((pair) => [
   [...pair, 'a handler'],
   [...pair, 'a proxy'],

@@ -2,8 +2,10 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { Readable } from 'node:stream';
+import compression from 'compression';
 import { EventStream } from '../../../src/index.js';
 import { compress, proxy } from '../../../src/middleware/index.js';
+import { fromNode } from '../../../src/node/index.js';
 
 /** More than the kernel takes for a client that does not read. */
 export const LARGE = 16 << 20;
@@ -115,6 +117,19 @@ function mountFast(app, respond) {
   [Light, globalThis.Response] = [Response, Real];
 }
 
+const written = (feed, type) =>
+  fromNode((_, res, next) => {
+    res
+      .on('close', () => feed.close())
+      .setHeader('Content-Type', type)
+      .flushHeaders();
+    const poured = feed.open().pour(
+      (chunk) => res.write(chunk),
+      () => res.destroyed,
+    );
+    poured.then(() => res.end(), next);
+  });
+
 const route = (respond) => (app, cell) => app.all('/', (ctx) => respond(ctx, cell.feed, cell));
 const RANGE = { headers: { range: 'bytes=0-' }, status: 206 };
 
@@ -165,6 +180,21 @@ export const RESPONSES = [
     add: (app, { feed }) => mountFast(app, (Light) => new Light(webStream(feed))),
   },
   { name: 'a proxy', family: 'stream', failure: 502, add: async (app, cell) => app.use(proxy(await upstreamOf(cell))) },
+  { name: 'a Node response', family: 'small', add: (app) => app.use(fromNode((_, res) => res.end('first last'))) },
+  { name: 'a large Node response', family: 'large', add: (app) => app.use(fromNode((_, res) => res.end(LARGE_BODY))) },
+  { name: 'a written Node response', family: 'stream', add: (app, { feed }) => app.use(written(feed, 'text/plain')) },
+  {
+    name: 'SSE as a Node response',
+    family: 'events',
+    add: (app, { feed }) => app.use(written(feed, 'text/event-stream')),
+  },
+  {
+    name: 'a stream through Node middleware',
+    family: 'stream',
+    headers: { 'accept-encoding': 'gzip' },
+    add: (app, { feed }) =>
+      app.all('/', { use: fromNode(compression()) }, (ctx) => ctx.stream(webStream(feed), { type: 'text/plain' })),
+  },
   ...Object.entries(SSE).flatMap(([name, respond]) => [
     { name, family: 'events', add: route(respond) },
     { name: `${name}, for a POST`, family: 'events', method: 'POST', add: route(respond) },
