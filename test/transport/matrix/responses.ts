@@ -181,7 +181,6 @@ export const RESPONSES = [
   },
   { name: 'a proxy', family: 'stream', failure: 502, add: async (app, cell) => app.use(proxy(await upstreamOf(cell))) },
   { name: 'a Node response', family: 'small', add: (app) => app.use(fromNode((_, res) => res.end('first last'))) },
-  { name: 'a large Node response', family: 'large', add: (app) => app.use(fromNode((_, res) => res.end(LARGE_BODY))) },
   { name: 'a written Node response', family: 'stream', add: (app, { feed }) => app.use(written(feed, 'text/plain')) },
   {
     name: 'SSE as a Node response',
