@@ -30,9 +30,17 @@ export const answerLength = Number(process.env.EVENTS ?? 50);
 /** The server behind a proxy. */
 export const upstream = `${host}:${process.env.UPSTREAM_PORT ?? 8081}`;
 /** Their applications are loaded only for them, so that start-up is measured without zod and the plugins. */
-export const isService = ['stack', 'list', 'typed-list', 'packed-list', 'tokens', 'hono', 'proxy', 'upload'].includes(
-  workload,
-);
+export const isService = [
+  'stack',
+  'list',
+  'typed-list',
+  'packed-list',
+  'tokens',
+  'hono',
+  'express',
+  'proxy',
+  'upload',
+].includes(workload);
 
 /** Picks, from a contender's applications, the one that serves the workload on its command line. */
 export function chooseApp(apps) {

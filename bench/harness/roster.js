@@ -62,6 +62,7 @@ export const roster = {
     version: () => programVersion(bun) && packageVersion('elysia'),
   },
   hono: { label: '@hono/node-server', command: onNode('hono.js'), version: () => packageVersion('@hono/node-server') },
+  express: { label: 'Express on node:http', command: onNode('express.js'), version: () => packageVersion('express') },
   nginx: {
     label: 'nginx',
     command: ({ port, env }) => [nginx(), ...nginxArguments(port, env?.UPSTREAM_PORT)],

@@ -70,6 +70,17 @@ function mounted(name, request) {
   ];
 }
 
+function bridged(name, request) {
+  const reply = { ...request.reply, headers: { 'x-frame-options': 'SAMEORIGIN' } };
+  return {
+    name,
+    serves: 'express',
+    peers: ['express'],
+    goals: { express: 1 },
+    ...httpCost({ requests: [{ ...request, reply }] }),
+  };
+}
+
 export const services = [
   {
     name: 'stack',
@@ -95,6 +106,8 @@ export const services = [
   },
   ...mounted('hono-json', json),
   ...mounted('hono-post', orderOf()),
+  bridged('express-json', json),
+  bridged('express-post', orderOf()),
   { name: 'proxy', peers: ['nginx'], upstream: 'floor', goals: { nginx: 0.5 }, ...httpCost({ requests: [json] }) },
   { name: 'upload', peers: ['uws'], goals: { uws: 1 }, ...uploadCost() },
 ];

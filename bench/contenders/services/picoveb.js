@@ -32,6 +32,11 @@ export const services = {
     app.mount('/', hono.fetch, ...(process.env.FAST_GLOBALS ? [{ fastGlobals: true }] : []));
   },
 
+  async express(app, load) {
+    const { express } = await import('./express-app.js');
+    app.use((await load('node/index.js')).fromNode(express));
+  },
+
   async proxy(app, load) {
     app.use((await load('middleware/index.js')).proxy(`http://${upstream}`));
   },

@@ -1,5 +1,5 @@
 // `req`: a real IncomingMessage, which takes nothing of the body until somebody reads it.
-import type { IncomingMessage } from 'node:http';
+import { IncomingMessage } from 'node:http';
 import { IncomingBody } from '../../http/incoming-body.js';
 import { forwardedBody, forwardedTarget } from '../../routing/forward.js';
 import type { Request } from '../../transport/exchange.js';
@@ -33,7 +33,9 @@ function linesOf(request: Request): string[] {
   return lines;
 }
 
-function read(this: Message): void {
+function read(this: Message, size: number): void {
+  // Until its own has been called, an IncomingMessage does not read ahead.
+  IncomingMessage.prototype._read.call(this, size);
   this[READER].read();
 }
 
