@@ -63,6 +63,7 @@ export class Bridge implements ResponseOwner {
       throw new TypeError('fromNode() cannot run: earlier middleware has begun or destroyed the response of `res`');
     }
     this.headers.push();
+    this.reader.describeBody();
     // Under onNotFound and onError, middleware still expects to start from 200.
     if (this.ours.res.code < 400) res.statusCode = this.ours.res.code;
     const turn = new Turn();

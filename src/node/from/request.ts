@@ -15,24 +15,6 @@ const READER = Symbol('reader');
 
 type Message = IncomingMessage & { [READER]: RequestReader; _addHeaderLines(lines: string[], count: number): void };
 
-function linesOf(request: Request): string[] {
-  let lines = request.listHeaders() as string[];
-  const drop = (names: string[]): void => {
-    lines = lines.filter((_, i, all) => !names.includes(all[i - (i % 2)]));
-  };
-  // A target in absolute form outranks Host, and guards have gone by it.
-  if (request.source[request.start] !== '/' && request.path.startsWith('/')) {
-    drop(['host']);
-    lines.push('host', request.host);
-  }
-  if (request.body === undefined) return lines;
-  if (request.gathered) drop(forwardedBody(request).dropped);
-  // Parsers know that there is a body by one of these, and HTTP/2 and app.fetch() need neither.
-  const framed = lines.some((name, i) => i % 2 === 0 && (name === 'content-length' || name === 'transfer-encoding'));
-  if (!framed) lines.push('transfer-encoding', 'chunked');
-  return lines;
-}
-
 function read(this: Message, size: number): void {
   // Until its own has been called, an IncomingMessage does not read ahead.
   IncomingMessage.prototype._read.call(this, size);
@@ -70,13 +52,25 @@ export class RequestReader {
     req.httpVersion = httpVersion;
     req.httpVersionMajor = httpVersion === '2.0' ? 2 : 1;
     req.httpVersionMinor = httpVersion === '1.1' ? 1 : 0;
-    const lines = linesOf(request);
+    const lines = request.listHeaders() as string[];
     req._addHeaderLines(lines, lines.length);
+    // A target in absolute form outranks Host, and guards have gone by it.
+    if (request.source[request.start] !== '/' && request.path.startsWith('/')) req.headers.host = request.host;
     req.complete = !(request.body instanceof IncomingBody);
     req[READER] = this;
     req._read = read;
     req._destroy = destroy;
     this.req = req;
+  }
+
+  /** Makes the headers describe the body that `req` would give now. */
+  describeBody(): void {
+    const { request } = this;
+    if (request.body === undefined || this.state !== 'unread') return;
+    const { headers } = this.req;
+    if (request.gathered) for (const name of forwardedBody(request).dropped) delete headers[name];
+    // Parsers know that there is a body by one of these, and HTTP/2 and app.fetch() need neither.
+    if (headers['content-length'] === undefined) headers['transfer-encoding'] ??= 'chunked';
   }
 
   read(): void {

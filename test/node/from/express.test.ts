@@ -136,5 +136,5 @@ test.for(WAYS)('over $name', async ({ open }) => {
     if (length !== undefined && got.status !== 204) expect.soft(got.headers['content-length'], path).toBe(length);
     statuses.add(got.status);
   }
-  expect([...statuses].sort()).toEqual([200, 201, 202, 204, 206, 301, 304, 400, 404, 406, 410, 413, 500]);
+  expect([...statuses].sort()).toEqual([200, 201, 202, 204, 206, 301, 304, 400, 404, 406, 410, 413, 416, 500]);
 });
