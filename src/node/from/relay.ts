@@ -1,10 +1,14 @@
 // Sends a response of ours through `res`, where middleware that has passed the request on waits for it: to set a cookie,
 // save a session, compress, or log.
 import type { ServerResponse } from 'node:http';
+import { setImmediate } from 'node:timers/promises';
+import { type Deferred, deferred } from '../../engine/deferred.js';
 import { BodySource, ChunkSource, FileBody } from '../../http/body-source.js';
 import type { Outgoing } from '../../http/outgoing.js';
 import { sizeOf } from '../../http/representation.js';
 import { forbidsBody } from '../../http/status.js';
+
+const QUIET = Symbol('quiet');
 
 /** Says on `res` what the sender would add by itself. */
 export function describe(ours: Outgoing, res: ServerResponse): void {
@@ -24,29 +28,23 @@ export function canRelayBody({ content, code }: Outgoing, method: string): boole
 }
 
 export async function pour(source: ChunkSource, res: ServerResponse & { flush?(): void }): Promise<void> {
-  let wake: (() => void) | undefined;
-  res.on('drain', () => wake?.());
-  res.on('close', () => wake?.());
+  let room: Deferred | undefined;
+  res.on('drain', () => room?.resolve());
+  res.on('close', () => room?.resolve());
+  const first = source.next();
   // A source that is quiet at its start has been waited for already.
-  const head = setImmediate(() => res.flushHeaders());
-  try {
-    for (let chunk = await source.next(); chunk !== undefined && !res.destroyed; chunk = await source.next()) {
-      clearImmediate(head);
-      const isFile = source instanceof FileBody;
-      // A source may fill the same buffer again once it is asked for more.
-      const hasRoom = res.write(isFile || typeof chunk === 'string' ? chunk : Buffer.from(chunk));
-      // compression() would hold a live stream back.
-      if (source.size === undefined) res.flush?.();
-      // A source of nothing but empty chunks must not starve the process.
-      if (chunk.length === 0) await new Promise(setImmediate);
-      else if (!hasRoom && !res.destroyed) {
-        await new Promise<void>((resolve) => {
-          wake = resolve;
-        });
-      }
+  if ((await Promise.race([first, setImmediate(QUIET)])) === QUIET) res.flushHeaders();
+  for (let chunk = await first; chunk !== undefined && !res.destroyed; chunk = await source.next()) {
+    // A source may fill the same buffer again once it is asked for more.
+    const hasRoom = res.write(source instanceof FileBody || typeof chunk === 'string' ? chunk : Buffer.from(chunk));
+    // compression() would hold a live stream back.
+    if (source.size === undefined) res.flush?.();
+    // A source of nothing but empty chunks must not starve the process.
+    if (chunk.length === 0) await setImmediate();
+    else if (!hasRoom && !res.destroyed) {
+      room = deferred();
+      await room.promise;
     }
-  } finally {
-    clearImmediate(head);
   }
   res.end();
 }

@@ -21,7 +21,13 @@ export interface ResponseOwner {
 const WRITER = Symbol('writer');
 
 /** `headersSent`, `writableEnded` and `writableLength` are getters over these, which middleware also reads directly. */
-type Response = ServerResponse & { [WRITER]: ResponseWriter; _header: string; outputSize: number; _closed: boolean };
+type Response = ServerResponse & {
+  [WRITER]: ResponseWriter;
+  writeHeader: unknown;
+  _header: string;
+  outputSize: number;
+  _closed: boolean;
+};
 type GivenHeaders = OutgoingHttpHeaders | unknown[] | undefined;
 
 function coded(error: Error, code: string): Error {
@@ -105,7 +111,7 @@ export class ResponseWriter implements Author {
     const res = new Response(req) as Response;
     (res as { socket: unknown }).socket = req.socket;
     res[WRITER] = this;
-    res.writeHead = writeHead as Response['writeHead'];
+    res.writeHead = res.writeHeader = writeHead as Response['writeHead'];
     res.write = write;
     res.end = end;
     res.flushHeaders = flushHeaders;
@@ -215,6 +221,8 @@ export class ResponseWriter implements Author {
       res.statusCode = status;
       res.finished = true;
       res.outputSize = 0;
+      // Newer Nodes go by a private mark, which only their own end() sets.
+      if (!res.writableFinished) Object.defineProperty(res, 'writableFinished', { value: true });
       owner.tell(() => res.emit('finish'));
     }
     res.destroyed = res._closed = true;

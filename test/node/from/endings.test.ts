@@ -96,6 +96,18 @@ test('middleware that fails as our answer passes through it gives a 500', async 
   expect(takeErrors(app)).toHaveLength(1);
 });
 
+test('the head of a quiet stream goes through middleware, and then each chunk as it comes', async () => {
+  const source = new Readable({ read() {} });
+  const app = makeApp().use(fromNode(compression()));
+  app.get('/', (ctx) => ctx.stream(source, { type: 'text/plain' }));
+  const response = await app.fetch('/', { headers: { 'accept-encoding': 'gzip' } });
+  const reader = response.body.pipeThrough(new DecompressionStream('gzip')).getReader();
+  source.push('first');
+  expect(`${Buffer.from((await reader.read()).value)}`).toBe('first');
+  source.push(null);
+  expect((await reader.read()).done).toBe(true);
+});
+
 test('Express may answer after timeout() has, and changes nothing', async () => {
   const called = gate();
   const app = makeApp()

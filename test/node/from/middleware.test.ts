@@ -17,7 +17,7 @@ import { describe, expect, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { z } from 'zod';
 import { HttpError } from '../../../src/index.js';
-import { bearerAuth, compress, etag } from '../../../src/middleware/index.js';
+import { bearerAuth, compress, etag, proxy } from '../../../src/middleware/index.js';
 import { fromNode, nodeOf } from '../../../src/node/index.js';
 import { certificates } from '../../helpers/certificates.js';
 import { ask } from '../../helpers/client.js';
@@ -220,6 +220,17 @@ test('each side sees the headers of the other, and may remove them', async () =>
   expect(names.map((name) => response.headers.get(name))).toEqual([null, null, 'a', 'a']);
   expect(response.headers.getSetCookie().map((line) => line.split('=')[0])).toEqual(['first', 'second', 'third']);
   expect(await response.text()).toBe('nosniff');
+});
+
+test('typed responses and proxied ones come whole through a session that holds their end back', async () => {
+  const rows = (name) => Array(300).fill({ name });
+  const upstream = await serve(makeApp().get('/proxied', () => rows('proxied')));
+  const app = using(slowSessions()).use((ctx) => void (nodeOf(ctx).req.session.seen = true));
+  app.get('/proxied', proxy(upstream.url));
+  app.get('/:name', { response: z.array(z.object({ name: z.string() })) }, (ctx) => rows(ctx.params.name));
+  const names = ['żółć', 'other', 'proxied'];
+  const answers = await Promise.all(names.map(async (name) => (await app.fetch(`/${name}`)).json()));
+  expect(answers).toEqual(names.map(rows));
 });
 
 test('a WebSocket opens behind middleware, with its session', async () => {
