@@ -1,7 +1,8 @@
 // `goals` holds the least ratio of a peer's cost to Picoveb's in a container, and `ringGoals` the same with io_uring.
+// `portableGoals` are for the portable engine.
 import { LARGE_BYTES } from '../contenders/assets.js';
 import { echo, rpcCalls } from '../loads/streams.js';
-import { costOf, fanOutCost, httpCost } from './cost.js';
+import { broadcastCost, costOf, fanOutCost, httpCost } from './cost.js';
 import { downloadMemory, idleMemory } from './memory.js';
 import { runRender } from './render.js';
 import { api, apiChecks, file, json, plain, post } from './requests.js';
@@ -14,6 +15,7 @@ export const goals = [
     peers: ['floor', ...frameworks, 'node'],
     goals: { uws: 1.25, bun: 1.25 },
     ringGoals: { uws: 1.5, bun: 1.5, fastify: 6, floor: 1.1 },
+    portableGoals: { fastify: 1 },
     ...httpCost({ requests: [json] }),
   },
   {
@@ -27,6 +29,7 @@ export const goals = [
     peers: frameworks,
     goals: { uws: 1.4, bun: 2 },
     ringGoals: { uws: 1.5, bun: 2 },
+    portableGoals: { fastify: 1 },
     ...httpCost({ requests: api, alsoCheck: apiChecks }),
   },
   {
@@ -68,6 +71,14 @@ export const goals = [
     ringGoals: { uws: 1.8, bun: 1.3 },
     ...costOf(echo({ sockets: 64, depth: 16 }), 'a message'),
   },
+  {
+    name: 'channel',
+    peers: ['uws', 'bun'],
+    goals: { uws: 1.3, bun: 1.3 },
+    ringGoals: { uws: 1.3, bun: 1.3 },
+    ...broadcastCost(2500, 1),
+  },
+  { name: 'channel-burst', peers: ['uws', 'bun'], ...broadcastCost(2500, 20) },
   {
     name: 'rpc',
     peers: ['birpc'],

@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { addon, systemError } from './addon.js';
 
 export interface Endpoint {
@@ -11,15 +12,26 @@ export interface Endpoint {
   reusePort?: boolean;
 }
 
+/** Connections that node:net accepts, in this process or another. They have not been read from. */
+export interface Feed {
+  /** `close` is for when that process dismisses this one. */
+  start(serve: (socket: Socket) => void, close: () => Promise<void>): void;
+  stop(): Promise<void>;
+}
+
+/** The descriptor of a Listener that has a feed. */
+export const NO_LISTENER = -1;
+
 export interface Listener {
   descriptor: number;
   /** The numeric address, or the Unix socket's path. */
   address: string;
   /** 0 for a Unix socket. */
   port: number;
+  feed?: Feed;
 }
 
-function checkPort(port: unknown): number {
+export function checkPort(port: unknown): number {
   // A port often comes straight from the environment.
   const number = typeof port === 'string' && port.trim() !== '' ? Number(port) : port;
   if (typeof number === 'number' && Number.isInteger(number) && number >= 0 && number <= 65535) return number;
@@ -27,7 +39,12 @@ function checkPort(port: unknown): number {
   throw Object.assign(error, { code: 'ERR_SOCKET_BAD_PORT' });
 }
 
-async function numericAddress(host: string): Promise<string> {
+export function checkPath(path: unknown): string {
+  if (typeof path !== 'string' || path === '') throw new TypeError('path must name a Unix socket');
+  return path;
+}
+
+export async function numericAddress(host: string): Promise<string> {
   const bare = host.replace(/^\[(.*)\]$/, '$1');
   if (bare.includes(':') || /^\d+\.\d+\.\d+\.\d+$/.test(bare)) return bare;
   const { lookup } = await import('node:dns/promises');
@@ -37,8 +54,7 @@ async function numericAddress(host: string): Promise<string> {
 export async function openListener({ port = 8080, host, path, reusePort = false }: Endpoint): Promise<Listener> {
   const { binding } = addon();
   if (path !== undefined) {
-    if (typeof path !== 'string' || path === '') throw new TypeError('path must name a Unix socket');
-    const descriptor = binding.listen({ host: '', port: 0, path, reusePort });
+    const descriptor = binding.listen({ host: '', port: 0, path: checkPath(path), reusePort });
     if (descriptor < 0) throw Object.assign(systemError(descriptor, 'listen', path), { address: path });
     return { descriptor, address: path, port: 0 };
   }
@@ -69,6 +85,9 @@ export function sealListener(listener: Listener, secret: string): number {
 
 /** What a child is told. A primary that has run since an earlier release hands down the descriptor itself. */
 export type HandedListener = Omit<Listener, 'descriptor'> & ({ envelope: number } | { descriptor: number });
+
+/** What a child is told whose primary has no addon, and deals connections out. */
+export type DealtListener = Pick<Listener, 'address' | 'port'> & { dealt: true };
 
 export function adoptListener(handed: HandedListener): { listener: Listener; secret: string } {
   const { binding } = addon();

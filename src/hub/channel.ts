@@ -29,6 +29,8 @@ class Memberships implements Attachment {
     return false;
   }
 
+  displaced(): void {}
+
   /** Only the socket's close calls it, for the first of its attachments. */
   detach(): void {
     for (const channel of this.channels) channel.delete(this.socket);

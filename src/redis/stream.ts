@@ -1,61 +1,19 @@
-// A hub's log as one Redis stream, in the format of docs/redis.md. An entry's id is "<sequence>-1", and entry 0 marks
-// the start. Each entry has a random tag and names the tag before it. Redis may come back from an older snapshot and
-// give out the same numbers again, and a reader sees that as a break in this chain.
-import { type HubEvent, type LoggedEvent, newTag, parseId, type Retention, sizeOf } from '../hub/hub-log.js';
-import { type Connection, script } from './connection.js';
+// A hub's log as one Redis stream.
+import {
+  type HubEvent,
+  type LoggedEvent,
+  newTag,
+  parseId,
+  type Retention,
+  sequenceOf,
+  sizeOf,
+} from '../hub/hub-log.js';
+import type { Connection } from './connection.js';
+import { APPEND, CLOCK, LOCATE, NEWEST_AT, READ, RECALL } from './hub-scripts.js';
 
 /** Live delivery reads the same stream, so a hub that replays little must still keep some. */
 const LEAST_KEPT: Retention = { events: 1000, bytes: 8 * 1024 * 1024 };
-const PAGE: Retention = { events: 256, bytes: 256 * 1024 };
 const LIVE_PAGE = 1000;
-
-// ARGV[1] is a tag for a log that does not exist yet. An entry's values are at the even places of its list.
-const PRELUDE = `
-local key = KEYS[1]
-local function whole(number) return string.format('%.0f', number) end
-local function add(sequence, log, tag, prev, start, size, topic, event, json, data)
-  redis.call('XADD', key, whole(sequence) .. '-1', 'log', log, 'tag', tag, 'prev', prev, 'start', whole(start),
-    'size', size, 'topic', topic, 'event', event, 'json', json, 'data', data)
-end
-local function from(id, count) return redis.call('XRANGE', key, id, '+', 'COUNT', count) end
-if redis.call('XLEN', key) == 0 then
-  redis.call('DEL', key)
-  add(0, ARGV[1], ARGV[1], '', 0, 0, '', '', 0, '')
-end
-local last = redis.call('XREVRANGE', key, '+', '-', 'COUNT', 1)[1]
-local newest, log, tag = tonumber(string.match(last[1], '%d+')), last[2][2], last[2][4]
-local total = last[2][8] + last[2][10]
-`;
-
-const LOCATE = script(`${PRELUDE}
-return { log, tag .. '-' .. whole(newest) }`);
-
-const APPEND = script(`${PRELUDE}
-local before = newest
-for i = 4, #ARGV, 6 do
-  newest = newest + 1
-  add(newest, log, ARGV[i], tag, total, ARGV[i + 1], ARGV[i + 2], ARGV[i + 3], ARGV[i + 4], ARGV[i + 5])
-  tag, total = ARGV[i], total + ARGV[i + 1]
-end
-redis.call('XTRIM', key, 'MAXLEN', ARGV[2])
-local length = redis.call('XLEN', key)
-while length > newest - before and total - from('-', 1)[1][2][8] > tonumber(ARGV[3]) do
-  length = length - 1
-  redis.call('XTRIM', key, 'MAXLEN', length)
-end
-return before`);
-
-const READ = script(`${PRELUDE}
-local afterTag, after = ARGV[2], tonumber(ARGV[3])
-if after == newest and afterTag == tag then return {} end
-local id = whole(after + 1) .. '-1'
-local first = from(id, 1)[1]
-if not first or first[1] ~= id or first[2][6] ~= afterTag then return false end
-local events, bytes = newest - after, total - first[2][8]
-if events > tonumber(ARGV[4]) or bytes > tonumber(ARGV[5]) then return false end
-local entries = from(id, math.min(${PAGE.events}, math.ceil(${PAGE.bytes} * events / (bytes + 1))))
-while entries[#entries][2][8] - first[2][8] > ${PAGE.bytes} do table.remove(entries) end
-return entries`);
 
 type Entry = [id: string, fields: string[]];
 
@@ -65,15 +23,27 @@ export interface ChainedEvent extends LoggedEvent {
 }
 
 function eventOf([id, fields]: Entry): ChainedEvent {
-  const [, , , tag, , prev, , , , , , topic, , event, , json, , data] = fields;
+  const [, , , tag, , prev, , , , , , topic, , event, , json, , data, , except] = fields;
   const sequence = Number.parseInt(id, 10);
   const follows = `${prev}-${sequence - 1}`;
-  return { id: `${tag}-${sequence}`, follows, topic, event: event || undefined, data, json: json === '1' };
+  return {
+    id: `${tag}-${sequence}`,
+    follows,
+    topic,
+    event: event || undefined,
+    data,
+    json: json === '1',
+    except: except || undefined,
+  };
 }
 
 const finite = (amount: number): number => Math.min(amount, Number.MAX_SAFE_INTEGER);
 
 export class RedisStream {
+  /** The last event that Redis acknowledged to this process, while it is in the log. */
+  private stored: [log: string, tag: string, sequence: number] | undefined;
+  private writing: Promise<unknown> | undefined;
+
   constructor(
     private readonly key: string,
     private readonly retention: Retention,
@@ -87,18 +57,46 @@ export class RedisStream {
     return { log, head };
   }
 
-  async append(events: HubEvent[]): Promise<string[]> {
+  /** One at a time, since two that found the same event missing would each mark it. */
+  append(events: HubEvent[]): Promise<string[]> {
+    const writing = (this.writing?.then(() => this.write(events)) ?? this.write(events)).finally(() => {
+      if (this.writing === writing) this.writing = undefined;
+    });
+    this.writing = writing;
+    return writing;
+  }
+
+  /**
+   * Redis replicates after it has answered, so a failover can lose events that only their publisher knows of. If this
+   * process's last one is gone, a mark tells all readers. Each append does the same.
+   */
+  async audit(): Promise<void> {
+    await (this.writing ?? (this.stored && this.append([])));
+  }
+
+  private async write(events: HubEvent[]): Promise<string[]> {
     const tags = events.map(newTag);
-    const before = await this.commands.run<number>(
+    const [log, before, kept] = await this.commands.run<[string, number, number]>(
       APPEND,
       [this.key],
       [
         newTag(),
         finite(Math.max(this.retention.events, LEAST_KEPT.events)),
         finite(Math.max(this.retention.bytes, LEAST_KEPT.bytes)),
-        ...events.flatMap((one, i) => [tags[i], sizeOf(one), one.topic, one.event ?? '', one.json ? 1 : 0, one.data]),
+        ...(this.stored ?? ['', '', 0]),
+        ...events.flatMap((one, i) => [
+          tags[i],
+          sizeOf(one),
+          one.topic,
+          one.event ?? '',
+          one.json ? 1 : 0,
+          one.data,
+          one.except ?? '',
+        ]),
       ],
     );
+    if (tags.length > 0) this.stored = [log, tags[tags.length - 1], before + tags.length];
+    else if (!kept) this.stored = undefined;
     return tags.map((tag, i) => `${tag}-${before + i + 1}`);
   }
 
@@ -107,7 +105,35 @@ export class RedisStream {
     const position = parseId(after);
     if (!position) return undefined;
     const args = [newTag(), position.tag, position.sequence, finite(reach.events), finite(reach.bytes)];
-    return (await this.commands.run<Entry[] | null>(READ, [this.key], args))?.map(eventOf);
+    const events = (await this.commands.run<Entry[] | null>(READ, [this.key], args))?.map(eventOf);
+    // The page ends where an entry is missing, and the read that would go on from there fails.
+    const broken = events?.findIndex((one, i) => i > 0 && one.follows !== events[i - 1].id) ?? -1;
+    return broken < 0 ? events : events?.slice(0, broken);
+  }
+
+  /** As HubLog.recall(). Redis picks the topics' entries, a page at a time so that it serves others in between. */
+  async recall(upTo: string, topics: string[], count: number): Promise<LoggedEvent[]> {
+    const reach = [finite(this.retention.events), finite(this.retention.bytes)];
+    const found: LoggedEvent[] = [];
+    for (let sequence = sequenceOf(upTo); sequence > 0 && found.length < count; ) {
+      const args = [newTag(), sequence, ...reach, finite(count - found.length), ...topics];
+      const [onward, entries] = await this.commands.run<[number, Entry[]]>(RECALL, [this.key], args);
+      found.push(...entries.map(eventOf));
+      sequence = onward;
+    }
+    return found.reverse();
+  }
+
+  /** As HubLog.newestAt(). Entries that have no time are taken for earlier if `trusting`. */
+  async newestAt(time: number, trusting: boolean): Promise<string | undefined> {
+    const clock = await this.commands.run<string[] | null>(CLOCK, [this.key], []);
+    if (!clock) return undefined;
+    const [seconds, micros] = clock.map(Number);
+    // The answer's way here counts as time waited, which errs towards an event too many.
+    const then = Math.floor(seconds * 1e6 + micros - (performance.now() - time) * 1000);
+    return (
+      (await this.commands.run<string | null>(NEWEST_AT, [this.key], [newTag(), then, trusting ? 1 : 0])) ?? undefined
+    );
   }
 
   /** Waits for entries with a higher number. They need not be of the same chain. */

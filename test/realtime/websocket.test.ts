@@ -4,9 +4,9 @@ import { describe, expect, test } from 'vitest';
 import Ws from 'ws';
 import { openPage } from '../helpers/browser.js';
 import { ask, connect, eachByte, request } from '../helpers/client.js';
+import { PORTABLE } from '../helpers/engine.js';
 import { closeFrame, frame, openSocket, readFrame, UPGRADE } from '../helpers/frames.js';
-import { run } from '../helpers/processes.js';
-import { skipUnless } from '../helpers/programs.js';
+import { runPythonClient } from '../helpers/python.js';
 import { gate, makeApp, serve, settled, sleep, takeErrors, until } from '../helpers/server.js';
 
 async function echo(options, routeOptions, handlers) {
@@ -127,12 +127,13 @@ describe('frames', () => {
     ['a fragmented ping', frame(9, '', { fin: false }), 1002],
     ['a stray continuation', frame(0, 'a'), 1002],
     ['a message inside a message', Buffer.concat([frame(1, 'a', { fin: false }), frame(1, 'b')]), 1002],
-    ['a negative length', frame(2, '', { length: 2 ** 63 }), 1002],
+    ['a negative length', frame(2, '', { length: 2 ** 63 }), PORTABLE ? 1009 : 1002],
     ['a close of one byte', frame(8, 'a'), 1002],
     ...[0, 999, 1004, 1005, 1006, 1015, 2999, 5000].map((code) => [`close code ${code}`, closeFrame(code), 1002]),
     ['a reason that is not UTF-8', closeFrame(1000, bytes('ff')), 1007],
     ...['c0af', 'eda080', 'f4908080', 'e282', '80'].map((hex) => [`the text ${hex}`, frame(1, bytes(hex)), 1007]),
-    ['bad text in an unfinished message', frame(1, bytes('ff'), { fin: false }), 1007],
+    // ws judges a text when it is whole, and here the next message comes first.
+    ['bad text in an unfinished message', frame(1, bytes('ff'), { fin: false }), PORTABLE ? 1002 : 1007],
     ['a declared length over the limit', frame(2, '', { length: 1001 }), 1009],
     [
       'fragments over the limit',
@@ -249,23 +250,11 @@ describe('real clients', () => {
   });
 
   test('python3-websockets', async (context) => {
-    const python = '/usr/bin/python3';
-    skipUnless(
-      context,
-      (await run(python, ['-c', 'import websockets'])).code === 0,
-      'python3-websockets is not installed',
-    );
-    const program = `import asyncio, sys, websockets
-async def main():
-    async with websockets.connect(sys.argv[1]) as ws:
-        await ws.send(["fr", "ägments"]); await ws.send(bytes(200000)); await (await ws.ping())
-        print(ascii(await ws.recv()), len(await ws.recv()))
-    print(ws.close_code)
-asyncio.run(main())`;
-    expect(await run(python, ['-c', program, (await echo()).url])).toMatchObject({
-      code: 0,
-      stdout: "'fr\\xe4gments' 200000\n1000\n",
-    });
+    const steps = `async with websockets.connect(url) as ws:
+    await ws.send(["fr", "ägments"]); await ws.send(bytes(200000)); await (await ws.ping())
+    print(ascii(await ws.recv()), len(await ws.recv()))
+print(ws.close_code)`;
+    expect(await runPythonClient(context, (await echo()).url, steps)).toBe("'fr\\xe4gments' 200000\n1000\n");
   });
 
   test('Chromium, from its own origin and not from another', async (context) => {

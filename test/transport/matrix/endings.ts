@@ -30,6 +30,8 @@ const broken = (response, outcome, more) => ({
   ...more,
 });
 
+const failed = (response, body) => broken(response, 'failed', { logged: response.failsSilently ? 0 : 1, body });
+
 function leaving(way, label) {
   const afterFirst = async ({ visit }) => {
     await visit.first;
@@ -47,11 +49,14 @@ function leaving(way, label) {
         go.open();
       },
       // Only a write shows that a client which sent FIN does not read, and a small answer has gone by then.
-      // HTTP/2 answers a FIN with GOAWAY, which is such a write.
+      // HTTP/2 answers a FIN with GOAWAY, which is such a write. A server of node:http closes at a FIN.
       expected: (response, transport) => ({
         status: 'none',
         body: 'none',
-        outcome: way === 'fin' && transport.socket && !transport.streams && is(response, 'small') ? 'complete' : 'left',
+        outcome:
+          way === 'fin' && transport.socket && !transport.streams && !transport.hosted && is(response, 'small')
+            ? 'complete'
+            : 'left',
         aborted: true,
       }),
     },
@@ -93,7 +98,7 @@ export const ENDINGS = [
       if (!hasSource(response)) return undefined;
       if (is(response, 'stream')) return whole(response, { status: response.failure ?? 500, body: 'ended', logged: 1 });
       // The head of events goes at once.
-      return broken(response, 'failed', { logged: 1, body: isUnframed(response, transport) ? 'empty' : 'cut' });
+      return failed(response, isUnframed(response, transport) ? 'empty' : 'cut');
     },
   },
   {
@@ -106,7 +111,7 @@ export const ENDINGS = [
     },
     expected(response, transport) {
       if (!hasSource(response) && !response.file) return undefined;
-      return broken(response, 'failed', { logged: 1, body: isUnframed(response, transport) ? 'ended' : 'cut' });
+      return failed(response, isUnframed(response, transport) ? 'ended' : 'cut');
     },
   },
   {
