@@ -4,6 +4,7 @@ import type { Duplex } from 'node:stream';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { BodySource, StreamBody, type StreamSource } from '../http/body-source.js';
 import { field } from '../http/field.js';
+import { HTML_STREAM } from '../http/html.js';
 import { Outgoing, Stage, Type } from '../http/outgoing.js';
 import { encodeUrl } from '../http/path.js';
 import { type Problem, problemJson, problemPage } from '../http/problem.js';
@@ -111,7 +112,8 @@ export function respondWithStream(ctx: Parts, source: StreamSource, options: Str
     const { type, status, length } = options;
     if (length !== undefined) body.size = checkAmount('length', length);
     const typeField = type ? field('Content-Type', type, true) : undefined;
-    if (draft.record(Type.Bytes, body, status) && typeField) draft.offer(typeField);
+    const usualType = HTML_STREAM in Object(source) ? Type.Html : Type.Bytes;
+    if (draft.record(usualType, body, status) && typeField) draft.offer(typeField);
   } catch (error) {
     body.discard();
     throw error;

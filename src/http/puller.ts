@@ -9,7 +9,7 @@ export interface Pulled {
   value?: unknown;
 }
 
-interface Reader {
+export interface Reader {
   next(): Pulled | Promise<Pulled>;
   cancel(): unknown;
 }
@@ -27,7 +27,7 @@ function nodeReader(source: Readable): Reader {
   return { next: () => iterator.next(), cancel: () => void owner.destroy() };
 }
 
-function readerOf(source: unknown): Reader {
+export function readerOf(source: unknown): Reader {
   if (typeof (source as ReadableStream)?.getReader === 'function') {
     const reader = (source as ReadableStream).getReader();
     return { next: () => reader.read(), cancel: () => reader.cancel() };

@@ -44,6 +44,10 @@ export interface Dialect {
   variant?(data: Record<string, unknown>): string | undefined;
   /** @internal */
   readonly escapesNewlines?: boolean;
+  /** @internal Its conditions are JavaScript's own, which would take a promise for true. */
+  readonly embedsJavaScript?: boolean;
+  /** @internal The functions of `runtime` through which a streaming render hands an async iterable on to its loop. */
+  readonly passes?: Record<string, 'as is' | 'numbered'>;
   /** @internal Advice for a syntax error in this line of embedded code. */
   explain?(line: string): string | undefined;
 }

@@ -59,6 +59,18 @@ export function escapeText(text: string): string {
   return escapeWith(TABLES.text, text);
 }
 
+/** Functions that only calculate. Any other, such as url(), may fetch. */
+const CSS_FUNCTION =
+  /(?:\b(?:rgba?|hsla?|hwb|(?:ok)?l(?:ab|ch)|color-mix|calc|min|max|clamp|var|(?:linear|radial)-gradient))\(([^()]*)\)/gi;
+
+/** One value of a style sheet. Colours, lengths and names stay as they are, and anything else becomes one word. */
+export function escapeCss(text: string): string {
+  let flat = text;
+  for (let depth = 0; depth < 4; depth++) flat = flat.replace(CSS_FUNCTION, ' $1 ');
+  if (/^(?:[\p{L}\p{N}_ #%.,+-]|\/(?![/*])|(?<= )\*(?= ))*$/u.test(flat) && !/^\/|\/$/.test(text)) return text;
+  return text.replace(/[^\w.\u00a0-\uffff-]/g, (found) => `\\${found.charCodeAt(0).toString(16)} `);
+}
+
 export class Markup implements Html {
   constructor(private readonly html: string) {}
 

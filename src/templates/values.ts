@@ -47,10 +47,11 @@ function isPlain(value: object): boolean {
 }
 
 /** What has not arrived yet would pass for true, or for empty. */
-function checkArrived(value: object): void {
-  if (value instanceof Promise) throw new TypeError('This is a promise. Await it before the render');
+export function checkArrived(value: object): void {
+  if (value instanceof Promise)
+    throw new TypeError('This is a promise. Await it before the render, or use renderStream()');
   if (Symbol.asyncIterator in value && !(Symbol.iterator in value))
-    throw new TypeError('This is an async iterable. Collect its items before the render');
+    throw new TypeError('This is an async iterable. Collect its items before the render, or use renderStream()');
 }
 
 /** A field of a class counts, and nothing that every object has. MISSING if there is none. */

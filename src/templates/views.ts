@@ -2,7 +2,13 @@ import { mkdirSync, readdirSync, renameSync, statSync, writeFileSync } from 'nod
 import { dirname, extname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { checkNames } from '../engine/settings.js';
-import { type CompileSettings, compile, type Template } from './compiler/compile.js';
+import {
+  type CompileSettings,
+  compile,
+  compileStreaming,
+  type StreamingTemplate,
+  type Template,
+} from './compiler/compile.js';
 import type { Dialect } from './dialect.js';
 import { type DietOptions, diet } from './diet/index.js';
 import { hatter } from './hatter/index.js';
@@ -35,9 +41,16 @@ export interface RenderOptions {
   dialect?: DialectName;
 }
 
+interface Compiled {
+  template: Template;
+  /** Compiled at its first use. */
+  streaming: StreamingTemplate;
+  loader: Loader;
+}
+
 interface Entry {
   dialect: Dialect;
-  variants: Map<string | undefined, { template: Template; loader: Loader }>;
+  variants: Map<string | undefined, Compiled>;
 }
 
 type FileEntry = Entry & { file: string };
@@ -51,6 +64,15 @@ function remember<K, V>(cache: Map<K, V>, limit: number, key: K, value: V): V {
   if (cache.size >= limit) cache.clear();
   cache.set(key, value);
   return value;
+}
+
+function compiling<T>(source: Source, step: () => T): T {
+  try {
+    return step();
+  } catch (cause) {
+    // Such as nesting that is too deep for the stack, or a hook that threw.
+    throw cause instanceof TemplateError ? cause : new TemplateError(messageOf(cause), source.at(0), { cause });
+  }
 }
 
 /** Compiles templates once, and keeps them. Templates are trusted code; their data is not. */
@@ -81,7 +103,15 @@ export class Views {
 
   /** `view` is a path under the root. Its extension picks the dialect, and may be left out. */
   render(view: string, data?: object, options?: RenderOptions): string {
-    return this.#fileTemplate(view, data, options?.dialect)(data);
+    return this.#fileTemplate(view, data, options?.dialect).template(data);
+  }
+
+  /**
+   * The page in chunks, for ctx.stream(). It waits for the promises and async iterables in the data as it gets to
+   * them, and what it has written by then leaves first.
+   */
+  renderStream(view: string, data?: object, options?: RenderOptions): AsyncIterableIterator<string> {
+    return this.#fileTemplate(view, data, options?.dialect).streaming(data);
   }
 
   renderString(text: string, data?: object, options: RenderOptions = {}): string {
@@ -89,9 +119,9 @@ export class Views {
     const key = `${dialect.name}:${text}`;
     const entry =
       this.#strings.get(key) ?? remember(this.#strings, STRING_LIMIT, key, { dialect, variants: new Map() });
-    return this.#templateOf(entry, data, (loader) => this.#compile(new Source('<string>', text), dialect, loader))(
-      data,
-    );
+    return this.#templateOf(entry, data, (loader) =>
+      this.#compile(new Source('<string>', text), dialect, loader),
+    ).template(data);
   }
 
   /** Makes the file's folder if need be. A render that fails leaves the file as it was. */
@@ -131,7 +161,7 @@ export class Views {
     return this.#dialects.find(({ extensions }) => extensions.includes(extname(file).toLowerCase()));
   }
 
-  #fileTemplate(view: string, data: object | undefined, dialectName: string | undefined): Template {
+  #fileTemplate(view: string, data: object | undefined, dialectName: string | undefined): Compiled {
     const key = dialectName === undefined ? view : `${view}\0${dialectName}`;
     const entry = this.#files.get(key) ?? remember(this.#files, FILE_LIMIT, key, this.#locate(view, dialectName));
     return this.#templateOf(entry, data, (loader) =>
@@ -150,20 +180,21 @@ export class Views {
     return { file, dialect: this.#named(chosen), variants: new Map() };
   }
 
-  #templateOf(entry: Entry, data: object | undefined, build: (loader: Loader) => Template): Template {
+  #templateOf(entry: Entry, data: object | undefined, build: (loader: Loader) => Compiled): Compiled {
     const variant = entry.dialect.variant?.((data ?? {}) as Record<string, unknown>);
     const kept = entry.variants.get(variant);
-    if (kept && !(this.#watch && kept.loader.changed)) return kept.template;
-    const loader = new Loader(this.#root, variant);
-    return remember(entry.variants, VARIANT_LIMIT, variant, { template: build(loader), loader }).template;
+    if (kept && !(this.#watch && kept.loader.changed)) return kept;
+    return remember(entry.variants, VARIANT_LIMIT, variant, build(new Loader(this.#root, variant)));
   }
 
-  #compile(source: Source, dialect: Dialect, loader: Loader): Template {
-    try {
-      return compile(dialect.compile(source, loader), source, dialect, this.#settings);
-    } catch (cause) {
-      // Such as nesting that is too deep for the stack, or a hook that threw.
-      throw cause instanceof TemplateError ? cause : new TemplateError(messageOf(cause), source.at(0), { cause });
-    }
+  #compile(source: Source, dialect: Dialect, loader: Loader): Compiled {
+    const instructions = compiling(source, () => dialect.compile(source, loader));
+    const template = compiling(source, () => compile(instructions, source, dialect, this.#settings));
+    let compiled: StreamingTemplate | undefined;
+    const streaming: StreamingTemplate = (data) => {
+      compiled ??= compiling(source, () => compileStreaming(instructions, source, dialect, this.#settings));
+      return compiled(data);
+    };
+    return { template, streaming, loader };
   }
 }

@@ -4,12 +4,18 @@ import { HTML, isHtml } from '../../http/html.js';
 import type { Dialect, Instruction } from '../dialect.js';
 import { appendEscaped, type EscapeTable, JsonMarkup, json, raw, TABLES } from '../escape.js';
 import { LateEscapes } from '../late-escape.js';
+import { keepingFirstBreak } from '../raw-text.js';
 import { messageOf, type Source, TemplateError } from '../source.js';
-import { fieldOf, MISSING, showPlainly } from '../values.js';
+import { Feed } from '../stream/feed.js';
+import { PageStream } from '../stream/page-stream.js';
+import { checkArrived, fieldOf, MISSING, showPlainly } from '../values.js';
 import { instrument } from './instrument.js';
 import { Program } from './program.js';
+import { pausable } from './streaming.js';
 
 export type Template = (data?: object) => string;
+
+export type StreamingTemplate = (data?: object) => AsyncIterableIterator<string>;
 
 export interface CompileSettings {
   escape: boolean;
@@ -61,18 +67,21 @@ function writers(dialect: Dialect, escaping: boolean, usual: EscapeTable): Recor
   };
 }
 
-export function compile(
+/** The code of a template, and the values that it has by name. */
+function prepare(
   instructions: Instruction[],
   source: Source,
   dialect: Dialect,
   settings: CompileSettings,
-): Template {
+  streams: boolean,
+) {
   const { output = '$$out' } = settings;
   const result = `(${output} = $$late.finish(${output}))`;
   const program = new Program(instructions, output, source.at(0));
-  const { code, names, positions } = instrument(program, result, dialect.explain);
+  const { code, names, positions } = instrument(program, result, dialect);
   const table = dialect.escapesNewlines ? TABLES.oneLine : TABLES.text;
-  const packed = settings.output === undefined && !program.touchesOutput ? packEntities(table.entities) : undefined;
+  const onlyGrows = settings.output === undefined && !program.touchesOutput && !streams;
+  const packed = onlyGrows ? packEntities(table.entities) : undefined;
   const fallbacks = [settings.globals, dialect.globals ?? {}, COMMON];
   const scope = {
     ...writers(dialect, settings.escape, table),
@@ -81,6 +90,11 @@ export function compile(
     $$: dialect.runtime,
     $$MISSING: MISSING,
     $$escaping: settings.escape,
+    $$keepBreak: settings.escape ? keepingFirstBreak : String,
+    $$settled(value: unknown): unknown {
+      if (value instanceof Promise) checkArrived(value);
+      return value;
+    },
     $$lookup(data: object, name: string): unknown {
       let value = fieldOf(data, name);
       for (let i = 0; value === MISSING && i < fallbacks.length; i++) value = fieldOf(fallbacks[i], name);
@@ -97,18 +111,48 @@ export function compile(
         ? cause
         : new TemplateError(messageOf(cause), positions[index] ?? source.at(0), { cause }),
   };
-  const body = `"use strict";
-    return function render($$data) {
-      $$data = Object($$data ?? {});
-      let $$out = '', $$at = -1, $$rounds = 0, $$value, $$a, $$b;
-      const $$late = $$begin();
-      try {
-        ${names.map((name) => `let ${name} = $$lookup($$data, "${name}");`).join('\n')}
-        {${code}}
-      } catch ($$error) {
-        throw $$failure($$error, $$at);
-      }
-      return ${result};
-    };`;
-  return new Function(...Object.keys(scope), body)(...Object.values(scope));
+  const bodyOf = (statements: string, setUp = ''): string => `
+    let $$out = '', $$at = -1, $$rounds = 0, $$first = false, $$value, $$a, $$b;
+    const $$late = $$begin();
+    ${setUp}
+    try {
+      ${names.map((name) => `let ${name} = $$lookup($$data, "${name}");`).join('\n')}
+      {${statements}}
+    } catch ($$error) {
+      throw $$failure($$error, $$at);
+    }
+    return ${result};`;
+  const link = <T>(text: string): T =>
+    new Function(...Object.keys(scope), `"use strict"; return ${text};`)(...Object.values(scope));
+  return { code, bodyOf, link };
+}
+
+export function compile(
+  instructions: Instruction[],
+  source: Source,
+  dialect: Dialect,
+  settings: CompileSettings,
+): Template {
+  const { code, bodyOf, link } = prepare(instructions, source, dialect, settings, false);
+  return link(`function render($$data) { $$data = Object($$data ?? {}); ${bodyOf(code)} }`);
+}
+
+/** A function of its own, so that an ordinary render pays nothing for it. */
+export function compileStreaming(
+  instructions: Instruction[],
+  source: Source,
+  dialect: Dialect,
+  settings: CompileSettings,
+): StreamingTemplate {
+  const { code: ordinary, bodyOf, link } = prepare(instructions, source, dialect, settings, true);
+  const { code, words } = pausable(ordinary, dialect.passes);
+  const setUp = `$$feed.take = () => { const text = $$out; $$out = ''; return text; };`;
+  const render = link<(data: object, feed: Feed) => Generator<void, void>>(
+    `function* render($$data, $$feed) { ${bodyOf(code, setUp)} }`,
+  );
+  return (given) => {
+    const data = Object(given ?? {});
+    const feed = new Feed(data, words);
+    return new PageStream(render(data, feed), feed);
+  };
 }

@@ -1,8 +1,9 @@
 // Adds to a template's code what reads the data, and what lets an error name its place.
 import type { AnyNode, Node } from 'acorn';
+import type { Dialect } from '../dialect.js';
 import type { Position } from '../source.js';
 import { FUNCTION_SCOPE, freeNames, type Reference } from './free-names.js';
-import { acorn, applyEdits, type Edit, type Explain, failSyntax, PARSE_OPTIONS, walker } from './javascript.js';
+import { acorn, applyEdits, type Edit, failSyntax, PARSE_OPTIONS, walker } from './javascript.js';
 import type { Program } from './program.js';
 
 export interface Instrumented {
@@ -24,7 +25,7 @@ function guardOf({ node, parent }: Reference, position: number): string {
 }
 
 /** `result` is the expression that gives the finished page. */
-export function instrument(program: Program, result: string, explain: Explain | undefined): Instrumented {
+export function instrument(program: Program, result: string, { explain, embedsJavaScript }: Dialect): Instrumented {
   const STRICT = '"use strict"; ';
   let tree: Node;
   try {
@@ -45,6 +46,15 @@ export function instrument(program: Program, result: string, explain: Explain | 
     insert(opening, node.start, `($$at = ${mark(node)}, ${before}`);
     insert(closing, node.end, ')');
   };
+  const condition = (node: AnyNode): void => {
+    if (!embedsJavaScript) return;
+    if (node.type === 'LogicalExpression') for (const side of [node.left, node.right]) condition(side);
+    else if (node.type === 'UnaryExpression' && node.operator === '!') condition(node.argument);
+    else if (/^(Identifier|(Member|Call|Chain)Expression)$/.test(node.type)) {
+      insert(opening, node.start, '$$settled(');
+      insert(closing, node.end, ')');
+    }
+  };
   const loop = (node: AnyNode & { test?: Node | null; body: Node }): void => {
     if (node.test) return track(node.test, '$$round(++$$rounds), ');
     insert(opening, node.body.start, `{ $$at = ${mark(node)}; $$round(++$$rounds); `);
@@ -58,7 +68,11 @@ export function instrument(program: Program, result: string, explain: Explain | 
       if (!own) insert(opening, node.start, `$$at = ${mark(node)}, `);
     },
     VariableDeclarator: (node) => track(node.init),
-    IfStatement: (node) => track(node.test),
+    IfStatement(node) {
+      condition(node.test);
+      track(node.test);
+    },
+    ConditionalExpression: (node) => condition(node.test),
     SwitchStatement: (node) => track(node.discriminant),
     ThrowStatement: (node) => track(node.argument),
     ForOfStatement: (node) => track(node.right),

@@ -90,6 +90,9 @@ export function loopHead(first: string, second: string | undefined, subject: str
     : `for (let [${first}, ${second}] of $$.pairs(${subject}))`;
 }
 
+/** The `passes` of a dialect that uses loopHead(). */
+export const LOOP_PASSES = { items: 'as is', pairs: 'numbered' } as const;
+
 /** What embedded JavaScript has beside the data. */
 export const JAVASCRIPT_GLOBALS: Record<string, unknown> = Object.fromEntries(
   `undefined NaN Infinity Array BigInt Boolean Date Error Intl JSON Map Math Number Object RegExp Set String Symbol URL

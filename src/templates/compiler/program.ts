@@ -1,6 +1,7 @@
 // Joins instructions into the text of a function's body, and remembers where each piece came from.
 import type { Instruction } from '../dialect.js';
 import { LONG_TEXT } from '../late-escape.js';
+import { rawKindOf } from '../raw-text.js';
 import type { Position } from '../source.js';
 import { HtmlContext } from './html-context.js';
 
@@ -39,9 +40,12 @@ export class Program {
     const html = new HtmlContext();
     const merged = mergeText(instructions);
     for (const [index, one] of merged.entries()) {
+      const isVerbatim = rawKindOf(html.element) === 'verbatim';
       if ('text' in one) {
         html.pass(one.text);
         this.literals.add(this.code.length);
+        // Only a render knows whether a value is the first thing in its element, so `$$first` follows that.
+        if (isVerbatim || html.startsVerbatim) this.code += `$$first = ${html.startsVerbatim}, `;
         const text = JSON.stringify(one.text);
         const isLong = one.text.length >= LONG_TEXT;
         this.code += isLong ? `${output} = $$late.longLiteral(${output}, ${text});\n` : `${output} += ${text};\n`;
@@ -53,7 +57,9 @@ export class Program {
         const writer = one.raw ? 'raw' : whole ? 'wholeBare' : html.place;
         html.passValue();
         // The value first, since a function that it calls may write too.
-        this.add('$$value = (', one.print, `\n), ${output} = $$${writer}(${output}, $$value, $$late);\n`, one.at);
+        const write = `${output} = $$${writer}(${output}, $$value, $$late)`;
+        const first = `($$value = $$${writer}('', $$value), $$first = $$value === '', ${output} += ${one.raw ? '' : '$$keepBreak'}($$value))`;
+        this.add('$$value = (', one.print, `\n), ${isVerbatim ? `$$first ? ${first} : (${write})` : write};\n`, one.at);
       }
     }
   }

@@ -1,15 +1,21 @@
 // Turns the resolved tree into instructions. White space is settled here, in source order.
 import type { Instruction } from '../dialect.js';
 import { escapeWith, TABLES } from '../escape.js';
+import { rawKindOf } from '../raw-text.js';
 import { fail, messageOf, type Position } from '../source.js';
 import { VOID_ELEMENTS } from '../void-elements.js';
 import { CodeLines } from './d-code.js';
 import { doctypeOf, type Mode } from './doctype.js';
 import type { Filter } from './filters.js';
 import { type DietAttribute, type DietElement, type DietLine, type DietNode, isParent } from './nodes.js';
+import { checkElement, checkStatement } from './slips.js';
 
 function hasContent(children: DietNode[]): boolean {
   return children.some((child) => child.kind !== 'text' || child.text.trim() !== '');
+}
+
+function isField({ name }: DietElement): boolean {
+  return name.toLowerCase() === 'textarea';
 }
 
 export class Generator {
@@ -20,6 +26,13 @@ export class Generator {
   /** The line break that is due before whatever is written next. */
   private pending: 'none' | 'plain' | 'indented' | 'blocked' = 'none';
   private started = false;
+  private inCode = false;
+  /** In a textarea, where nothing is laid out. */
+  private compact = false;
+  /** What the last line of the script or style was: its own text, or anything else. */
+  private previous: 'nothing' | 'text' | 'other' = 'nothing';
+  /** Statements stand among its lines, so only a render knows which of them is the first. */
+  private branches = false;
 
   /** `start` stands for the place of nodes that a transform has made. */
   constructor(
@@ -46,30 +59,50 @@ export class Generator {
   }
 
   nodes(nodes: DietNode[], inPre = false): void {
-    for (const node of nodes) {
-      if (node.kind === 'text') this.write(node.text);
+    for (const [index, node] of nodes.entries()) {
+      if (node.kind === 'element' && this.mode !== 'xml') checkElement(node);
+      if (node.kind === 'code') this.statement(node, nodes[index + 1], inPre);
+      else if (node.kind === 'text') this.write(node.text);
       else if (node.kind === 'value') this.print(node.code, node.at, node.raw);
       else if (node.kind !== 'element') this.line(node, inPre);
       else if (node.name === 'doctype') this.doctype(node);
-      else this.element(node, inPre || node.name === 'pre');
+      else this.element(node, inPre || (rawKindOf(node.name) === 'verbatim' && !isField(node)));
     }
+  }
+
+  private statement(node: DietLine & { kind: 'code' }, next: DietNode | undefined, inPre: boolean): void {
+    const { children, at = this.start } = node;
+    const code = this.code.translate(node.code, at);
+    checkStatement(code, children.length > 0, next?.kind === 'code', at);
+    this.out.push({ code, at });
+    if (children.length === 0) return;
+    this.out.push({ code: '{', at });
+    this.nodes(children, inPre);
+    this.out.push({ code: '}', at });
+  }
+
+  /** The lines of a script stay lines, whatever stands between them. Only two "|" lines join. */
+  private breakCodeLine(isText: boolean, at: Position): void {
+    if (this.branches) {
+      this.write('');
+      this.out.push({ code: `if ($$line === 'text' || ($$line && ${isText})) {`, at }, { text: '\n' });
+      this.out.push({ code: `} $$line = '${isText ? 'text' : 'other'}';`, at });
+    } else if (this.previous === 'text' || (this.previous === 'other' && isText)) {
+      this.write('\n');
+    }
+    this.previous = isText ? 'text' : 'other';
   }
 
   private line(node: DietLine, inPre: boolean): void {
     const { children, at = this.start } = node;
-    if (node.kind === 'code') {
-      this.out.push({ code: this.code.translate(node.code, at), at });
-      if (children.length === 0) return;
-      this.out.push({ code: '{', at });
-      this.nodes(children, inPre);
-      this.out.push({ code: '}', at });
-    } else if (node.kind === 'comment') {
+    if (this.inCode && node.kind !== 'hidden') this.breakCodeLine('ofCode' in node, at);
+    if (node.kind === 'comment') {
       this.write('<!--');
       this.nodes(children);
       this.write('-->');
     } else if (node.kind === 'line' && children.length === 0) {
       this.write('');
-      this.request(inPre ? 'plain' : 'indented');
+      this.request(inPre || this.compact ? 'plain' : 'indented');
       this.write('');
     } else if (node.kind !== 'hidden') {
       if (node.kind === 'filter') this.filter(node.filters, children, at);
@@ -115,7 +148,7 @@ export class Generator {
   private element(node: DietElement, inPre: boolean): void {
     const { name, children, fitInside, fitOutside, at = this.start } = node;
     const isVoid = this.mode !== 'xml' && VOID_ELEMENTS.has(name);
-    const tall = this.pretty && (isVoid || children.some(isParent));
+    const tall = this.pretty && !this.compact && !isField(node) && (isVoid || children.some(isParent));
     const outside = (): void => {
       if (fitOutside || inPre) this.pending = 'blocked';
       else if (tall) this.request('indented');
@@ -133,12 +166,24 @@ export class Generator {
     const breaksInside = tall && !inPre && !fitInside;
     if (tall) this.depth++;
     if (breaksInside) this.request('indented');
-    this.nodes(children, inPre);
+    this.content(node, inPre);
     if (tall) this.depth--;
     if (breaksInside) this.request('indented');
     else if (!tall || inPre) this.pending = 'blocked';
     this.write(`</${name}>`);
     outside();
+  }
+
+  private content(node: DietElement, inPre: boolean): void {
+    const { compact, inCode } = this;
+    const { name, children, at = this.start } = node;
+    this.compact ||= isField(node);
+    this.inCode = rawKindOf(name) === 'code';
+    this.previous = 'nothing';
+    this.branches = this.inCode && children.some(({ kind }) => kind === 'code');
+    if (this.branches) this.out.push({ code: "var $$line = '';", at });
+    this.nodes(children, inPre);
+    Object.assign(this, { compact, inCode });
   }
 
   private attributes(attributes: DietAttribute[], at: Position): void {

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { checkNames } from '../../engine/settings.js';
-import { JAVASCRIPT_GLOBALS } from '../compiler/javascript.js';
+import { JAVASCRIPT_GLOBALS, LOOP_PASSES } from '../compiler/javascript.js';
 import type { Dialect } from '../dialect.js';
 import { explain } from './d-code.js';
 import { FILTERS, type Filter } from './filters.js';
@@ -35,11 +35,17 @@ export function diet(options: DietOptions = {}): Dialect {
     globals: { ...JAVASCRIPT_GLOBALS, format },
     show,
     explain,
+    embedsJavaScript: true,
+    passes: LOOP_PASSES,
     escapesNewlines: true,
     variant: translate && (({ language }) => (typeof language === 'string' ? language : undefined)),
     compile(source, context) {
       const resolver = new Resolver(context, (file) =>
-        parseDiet(file, translate && ((text) => translate(text, posix.parse(file.file).name, context.variant) ?? text)),
+        parseDiet(
+          file,
+          translate && ((text) => translate(text, posix.parse(file.file).name, context.variant) ?? text),
+          Object.keys(filters),
+        ),
       );
       const nodes = resolver.file(source);
       const generator = new Generator(pretty, filters, source.at(0));

@@ -33,7 +33,7 @@ export interface DietElement {
 
 /** A node that is a line of its own, and no element. */
 export type DietLine = { children: DietNode[]; at?: Position } & (
-  | { kind: 'line' | 'comment' | 'hidden' }
+  | { kind: 'line' | 'comment' | 'hidden' /** @internal It is a line of a script or style. */; ofCode?: boolean }
   | { kind: 'code'; code: string }
   | { kind: 'filter'; filters: string[] }
 );

@@ -1,15 +1,19 @@
 // Builds one file's tree from its indentation.
+import { rawKindOf } from '../raw-text.js';
 import type { Source } from '../source.js';
+import { isNear } from '../spelling.js';
 import { LineParser } from './line-parser.js';
 import type { DietElement, DietLine, DietNode, DietParent } from './nodes.js';
+
+/** The element, if the nested lines are a script's or a style's. */
+type Code = string | undefined;
 
 /** A node that later lines may be nested in. */
 interface Open {
   node: DietParent;
   /** How its nested lines are read, if not as nodes. */
   block?: 'text' | 'translated' | 'verbatim';
-  /** Its nested lines are a script's or a style's. */
-  inScript: boolean;
+  inScript: Code;
   /** It is one line of a script, whose deeper lines keep all of their indentation. */
   scriptLine?: boolean;
 }
@@ -17,16 +21,29 @@ interface Open {
 // The types under which a script element holds markup.
 const MARKUP_TYPE = /template|html/i;
 
-function holdsCode({ name, attributes }: DietElement): boolean {
+function codeOf({ name, attributes }: DietElement): Code {
   const type = attributes.find((one) => one.name === 'type')?.value[0];
-  return name === 'style' || (name === 'script' && !(type?.kind === 'text' && MARKUP_TYPE.test(type.text)));
+  const isMarkup = type?.kind === 'text' && MARKUP_TYPE.test(type.text);
+  return rawKindOf(name) === 'code' && !isMarkup ? name.toLowerCase() : undefined;
 }
+
+/** What starts a line of Diet among those of a script, which has "||", "--i" and "-webkit-x" of its own. */
+const DIET_IN_CODE = /(?=\|(?!\|)|-(?!-|[a-z]+-[a-z-]+ *:)|\/\/-|(?:include|block) +[\w./-]+ *(?:\n|$))/;
+const STATEMENT = /(?=- *(?:(?:else +)?(?:if|for|foreach|while) *\(.*\)|else) *(?:\n|$))/;
 
 class FileParser extends LineParser {
   private readonly roots: DietNode[] = [];
   private readonly open: Open[] = [];
   private unit = '';
   private lastIndent = '';
+
+  constructor(
+    source: Source,
+    translate: ((text: string) => string) | undefined,
+    private readonly filters: string[],
+  ) {
+    super(source, translate);
+  }
 
   parse(): DietNode[] {
     for (; this.offset < this.text.length; this.offset = this.lineEnd + 1) this.line();
@@ -54,13 +71,16 @@ class FileParser extends LineParser {
       this.fail('The line is indented more than one level below the line before');
     if (extra !== '')
       this.fail(`The indentation must be a multiple of the file's first, which is ${JSON.stringify(this.unit)}`);
-    const sibling = this.open[level];
     this.open.length = level;
     const parent = this.open.at(-1);
-    this.open.push(this.node(parent?.node.children ?? this.roots, parent?.inScript ?? false, sibling));
+    this.open.push(this.node(parent?.node.children ?? this.roots, parent?.inScript));
   }
 
-  private blockLine({ node, block }: Open, indent: string): void {
+  private blockLine({ node, block, inScript }: Open, indent: string): void {
+    if (inScript && block === 'text' && node.kind !== 'filter' && this.match(STATEMENT) !== undefined)
+      this.fail(
+        'A statement cannot be nested in a line of a script. Put it one level below the element, which takes no "."',
+      );
     const { children } = node;
     const lead = (children.length > 0 ? '\n' : '') + indent;
     if (lead !== '') children.push({ kind: 'text', text: lead });
@@ -68,17 +88,21 @@ class FileParser extends LineParser {
     else this.textLine(children, block === 'translated');
   }
 
-  private node(siblings: DietNode[], inScript: boolean, previous: Open | undefined): Open {
+  private startsDiet(inScript: string): boolean {
+    const name = /^:([A-Za-z_][\w-]*)/.exec(this.text.slice(this.offset, this.lineEnd))?.[1];
+    // A style has ":root" and its kin.
+    if (name) return inScript !== 'style' || this.filters.some((filter) => isNear(name, filter));
+    return this.match(DIET_IN_CODE) !== undefined;
+  }
+
+  private node(siblings: DietNode[], inScript: Code): Open {
     const { at } = this;
     const add = <T extends DietLine>(node: T, block?: Open['block']): Open & { node: T } => {
       siblings.push(node);
       return { node, block, inScript };
     };
-    if (inScript && this.match(/(?=[|:-]|\/\/-|(?:include|block) +[\w./-]+ *(?:\n|$))/) === undefined) {
-      const opened = add(
-        { kind: 'line', children: previous?.scriptLine ? [{ kind: 'text', text: '\n' }] : [], at },
-        'text',
-      );
+    if (inScript && !this.startsDiet(inScript)) {
+      const opened = add({ kind: 'line', children: [], ofCode: true, at }, 'text');
       this.textLine(opened.node.children, false);
       return { ...opened, scriptLine: true };
     }
@@ -114,14 +138,17 @@ class FileParser extends LineParser {
     const { element, translated, ending } = this.tag();
     siblings.push(element);
     const splices = /^(block|append|prepend|include)$/.test(element.name);
-    const inScript = splices ? (this.open.at(-1)?.inScript ?? false) : holdsCode(element);
+    const inScript = splices ? this.open.at(-1)?.inScript : codeOf(element);
     if (ending === '.') return { node: element, block: translated ? 'translated' : 'text', inScript };
-    if (ending === ':' && this.match(/[ \t]*(?=[^ \t\n])/) !== undefined)
-      return this.node(element.children, false, undefined);
+    if (ending === ':' && this.match(/[ \t]*(?=[^ \t\n])/) !== undefined) return this.node(element.children, undefined);
     return { node: element, inScript };
   }
 }
 
-export function parseDiet(source: Source, translate: ((text: string) => string) | undefined): DietNode[] {
-  return new FileParser(source, translate).parse();
+export function parseDiet(
+  source: Source,
+  translate: ((text: string) => string) | undefined,
+  filters: string[],
+): DietNode[] {
+  return new FileParser(source, translate, filters).parse();
 }

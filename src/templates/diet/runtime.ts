@@ -1,5 +1,5 @@
 import { HTML, isHtml } from '../../http/html.js';
-import { items, listShower, pairs, range } from '../values.js';
+import { arrayOf, isList, items, listShower, pairs, range } from '../values.js';
 
 export const show = listShower('"');
 
@@ -21,8 +21,10 @@ export const runtime = {
   attribute(name: string, bare: string, value: unknown, escaped: (page: string, value: unknown) => string): string {
     if (value === true) return bare;
     if (isAbsent(value)) return '';
-    if (name !== 'class' || !Array.isArray(value)) return ` ${name}="${escaped('', plain(value))}"`;
-    const names = value.flat().filter((one) => !isAbsent(one) && one !== true);
+    if (name !== 'class' || !isList(value)) return ` ${name}="${escaped('', plain(value))}"`;
+    const names = arrayOf(value)
+      .flatMap((one) => (isList(one) ? arrayOf(one) : one))
+      .filter((one) => !isAbsent(one) && one !== true);
     return names.length === 0 ? '' : ` class="${names.map((one) => escaped('', plain(one))).join(' ')}"`;
   },
 };

@@ -1,4 +1,4 @@
-// What jinja and Spice share: their tokens, their operators, and most of their translation into JavaScript.
+// Spice's tokens and operators, and their translation into JavaScript.
 import { fail, type Source } from '../source.js';
 import { compare, contains, equal, isNumber, truthy } from '../values.js';
 import { type Expression, ExpressionParser, type Token } from './parser.js';
@@ -115,7 +115,9 @@ export abstract class LogicTranslator {
         const { operator, operands } = expression;
         if (operator === 'not') return `!${this.test(operands[0])}`;
         if (operator !== 'and' && operator !== 'or') return `$$.operators["${operator}"](${this.all(operands)})`;
-        return `(${this.test(operands[0])} ${operator === 'and' ? '&&' : '||'} ${this.test(operands[1])})`;
+        // The operand that decides, so that `nickname or name` prints a name.
+        const [left, right] = operands.map((one) => this.code(one));
+        return `($$.truthy($$a = ${left}) ? ${operator === 'or' ? `$$a : ${right}` : `${right} : $$a`})`;
       }
     }
   }

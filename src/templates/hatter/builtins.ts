@@ -1,14 +1,31 @@
-import { entriesOf, fieldOf, hasFields, MISSING, range, sizeOf } from '../values.js';
+import { needNumber } from '../expressions/logic.js';
+import {
+  arrayOf,
+  checkArrived,
+  compare,
+  describesItself,
+  entriesOf,
+  fieldOf,
+  hasFields,
+  isList,
+  isNumber,
+  items,
+  MISSING,
+  range,
+  showPlainly,
+  sizeOf,
+} from '../values.js';
 import { isText, join, mapText, plainText, split, type Text } from './text.js';
 
 export function typeOf(value: unknown): string {
   if (value === undefined || value === null) return 'none';
   if (isText(value) || value instanceof Date) return 'string';
-  if (typeof value === 'object') return Array.isArray(value) ? 'list' : 'map';
+  if (typeof value === 'object') return isList(value) ? 'list' : 'map';
   return typeof value === 'boolean' ? 'bool' : typeof value === 'function' ? 'fn' : 'number';
 }
 
 export function isTrue(value: unknown): boolean {
+  if (value instanceof Promise) checkArrived(value);
   return value !== false && value !== undefined && value !== null;
 }
 
@@ -21,11 +38,14 @@ function showNumber(number: number): string {
 export function toText(value: unknown): Text {
   if (isText(value)) return value;
   if (typeof value === 'number') return showNumber(value);
-  if (value instanceof Date) return value.toJSON();
-  if (!Array.isArray(value)) return { none: '', map: '(map)', fn: '{function}' }[typeOf(value)] ?? String(value);
+  if (typeof value === 'object' && value !== null) {
+    if (describesItself(value)) return showPlainly(value);
+    checkArrived(value);
+  }
+  if (!isList(value)) return { none: '', map: '(map)', fn: '{function}' }[typeOf(value)] ?? String(value);
   const item = (one: unknown): Text[] =>
     isText(one) ? ['"', one, '"'] : [typeOf(one) === 'none' ? 'None' : toText(one)];
-  return join(['[', ...value.flatMap((one, index) => (index === 0 ? item(one) : [', ', ...item(one)])), ']']);
+  return join(['[', ...arrayOf(value).flatMap((one, index) => (index === 0 ? item(one) : [', ', ...item(one)])), ']']);
 }
 
 function need<T>(type: string, value: unknown): T {
@@ -33,19 +53,33 @@ function need<T>(type: string, value: unknown): T {
   throw new TypeError(`A ${type} is needed, not ${typeOf(value) === 'none' ? 'none' : `a ${typeOf(value)}`}`);
 }
 
-const number = (value: unknown): number => Number(need('number', value));
+const number = (value: unknown): number => needNumber(need('number', value));
 const text = (value: unknown): Text => toText(need('string', value));
 const string = (value: unknown): string => plainText(text(value));
-const keyOf = (key: unknown): string => (typeof key === 'number' ? `${key}` : string(key));
+const keyOf = (key: unknown): string => (isNumber(key) ? `${key}` : string(key));
+
+/** Exact for a bigint of any size. */
+function order(a: unknown, b: unknown): number {
+  return a instanceof Date && b instanceof Date ? compare(a, b) : compare(need('number', a), need('number', b));
+}
+
+function changeable(list: unknown): unknown[] {
+  if (Array.isArray(need('list', list))) return list as unknown[];
+  throw new TypeError('Of the lists in the data, only an array can be changed');
+}
 
 function equal(a: unknown, b: unknown): boolean {
   const type = typeOf(a);
   if (type !== typeOf(b) || type === 'list' || type === 'map' || type === 'fn') return false;
+  if (isNumber(a)) return compare(a, b) === 0;
   return type === 'string' ? string(a) === string(b) : type === 'none' || a === b;
 }
 
 export function index(owner: unknown, key: unknown): unknown {
   if (Array.isArray(owner)) return owner.at(number(key));
+  if (isNumber(key) && isList(owner)) return arrayOf(owner).at(Number(key));
+  if (owner instanceof Map && owner.has(key)) return owner.get(key);
+  if (owner instanceof Promise) checkArrived(owner);
   const value = hasFields(owner) ? fieldOf(owner, keyOf(key)) : undefined;
   return value === MISSING ? undefined : value;
 }
@@ -78,8 +112,9 @@ export function loopPairs(subject: unknown): Iterable<[unknown, unknown]> {
 }
 
 /** For a loop with one name. It saves a pair for each item of a list. */
-export function loopValues(subject: unknown): unknown[] {
-  return Array.isArray(subject) ? subject.slice() : Array.from(loopPairs(subject), ([, value]) => value);
+export function loopValues(subject: unknown): Iterable<unknown> {
+  if (Array.isArray(subject)) return subject.slice();
+  return isList(subject) ? items(subject) : Array.from(loopPairs(subject), ([, value]) => value);
 }
 
 function length(value: unknown): number {
@@ -94,16 +129,16 @@ export function concat(...values: unknown[]): Text {
   return join(values.map(toText));
 }
 
-const push = (list: unknown, value: unknown): void => void need<unknown[]>('list', list).push(value);
+const push = (list: unknown, value: unknown): void => void changeable(list).push(value);
 
 export const BUILTINS = new Map<string, (...args: unknown[]) => unknown>(
   Object.entries({
     '==': equal,
     '!=': (a, b) => !equal(a, b),
-    '<': (a, b) => number(a) < number(b),
-    '<=': (a, b) => number(a) <= number(b),
-    '>': (a, b) => number(a) > number(b),
-    '>=': (a, b) => number(a) >= number(b),
+    '<': (a, b) => order(a, b) < 0,
+    '<=': (a, b) => order(a, b) <= 0,
+    '>': (a, b) => order(a, b) > 0,
+    '>=': (a, b) => order(a, b) >= 0,
     '+': (a, b) => (isText(a) ? join([a, text(b)]) : number(a) + number(b)),
     '-': (a, b) => number(a) - number(b),
     '*': (a, b) => number(a) * number(b),
@@ -120,7 +155,7 @@ export const BUILTINS = new Map<string, (...args: unknown[]) => unknown>(
     index,
     set_index: setIndex,
     push,
-    pop: (list) => need<unknown[]>('list', list).pop(),
+    pop: (list) => changeable(list).pop(),
     len: length,
     'empty?': (value) => length(value) === 0,
     'to-uppercase': (value) => mapText(text(value), (piece) => piece.toUpperCase()),

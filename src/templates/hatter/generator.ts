@@ -54,7 +54,11 @@ export class Generator {
   private statement(node: Node, use: Use): void {
     const { at } = node;
     if (isJump(node)) return this.jump(node);
-    if (node.kind === 'if') {
+    if (node.kind === 'doubt') {
+      this.emit(at, `$$.refuseIfKnown(${this.scopes.read(node.name)}, ${quote(node.message)});`);
+    } else if (node.kind === 'line' && use !== 'return') {
+      this.statements(node.body, 'print');
+    } else if (node.kind === 'if') {
       for (const [index, { test, body }] of node.branches.entries()) {
         this.emit(test?.at ?? at, index > 0 ? 'else ' : '', ...(test ? ['if ($$.isTrue(', test, '))'] : []));
         this.scoped(at, [], body, 'drop', () => []);
@@ -64,7 +68,7 @@ export class Generator {
     } else if (node.kind === 'tag' && use !== 'return') {
       this.tag(node, at);
     } else if (use === 'return') {
-      this.emit(at, node.kind === 'tag' ? 'return $$.writing(' : 'return (', node, ');');
+      this.emit(at, node.kind === 'tag' || node.kind === 'line' ? 'return $$.writing(' : 'return (', node, ');');
     } else if (use === 'drop' || node.kind === 'assign' || node.kind === 'set') {
       if (node.kind === 'call') this.write(at, true, '$$.written(', node, ')');
       else this.emit(at, 'void (', node, ');');

@@ -27,6 +27,8 @@ export class Lexer {
   private readonly modes: ('tag' | 'brackets')[] = [];
   private indentCharacter: string | undefined;
   private spaced = false;
+  /** The indentation of the first line, which counts as none. */
+  private margin = 0;
 
   /** A hole in a string is read as a source of its own, from `offset` to `end`. */
   constructor(
@@ -38,7 +40,7 @@ export class Lexer {
   }
 
   run(): HatterToken[] {
-    if (this.offset === 0) this.match(/(?:\s*#[^\n]*)*\s*/y);
+    if (this.offset === 0) this.margin = (this.match(/(?:\s*#[^\n]*)*\s*/y) as string).replace(/^[\s\S]*\n/, '').length;
     while (this.offset < this.text.length) this.next();
     this.add('line end', '', this.offset);
     for (const _ of this.indents) this.add('block end', '', this.offset);
@@ -115,6 +117,8 @@ export class Lexer {
     }
     this.add('line end', '', start);
     for (; indent.length < (this.indents.at(-1) ?? 0); this.indents.pop()) this.add('block end', '', this.offset);
+    if (indent.length !== (this.indents.at(-1) ?? 0) && (this.indents.length > 0 || indent.length !== this.margin))
+      this.source.fail(this.offset, 'The line is indented less than the one before, and not as far as any above it');
   }
 
   private string(quote: string): void {

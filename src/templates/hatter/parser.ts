@@ -2,6 +2,7 @@ import type { Token } from '../expressions/parser.js';
 import { fail, type Source } from '../source.js';
 import { HatterExpressions } from './expression-parser.js';
 import { type HatterToken, Lexer } from './lexer.js';
+import { brokenElse, brokenOpener } from './slips.js';
 import type { Node, Tag } from './tree.js';
 
 const SHORTCUTS: Record<string, string> = { '@': 'name', ':': 'type' };
@@ -10,7 +11,32 @@ function isWordy({ kind, text }: Token): boolean {
   return kind === 'word' || (kind === 'keyword' && text !== 'true' && text !== 'false');
 }
 
+function isSpaced(token: Token): boolean {
+  return (token as HatterToken).spaced;
+}
+
+/** Whether a tag's content that starts with these tokens is text without quotes. */
+function startsText(first: Token, second: Token, third: Token): boolean {
+  const isMark = second.kind === 'symbol' && /^[,:]$/.test(second.text);
+  if (first.kind === 'number')
+    return (
+      /^(word|number)$/.test(second.kind) ||
+      /^(in|\.)$/.test(second.text) ||
+      (isMark && third.kind === 'number' && !isSpaced(third))
+    );
+  // As in "Welcome!": an operator with nothing behind it is punctuation.
+  const endsInMark =
+    second.kind === 'operator' &&
+    !isSpaced(second) &&
+    /^(line end|tag)$/.test(third.kind) &&
+    /^[!?.]+$/.test(second.text);
+  return first.kind === 'word' && (isWordy(second) || second.kind === 'number' || endsInMark || isMark);
+}
+
 class Parser extends HatterExpressions {
+  /** In the body of an "if" on one line, where an "else" may follow. */
+  private awaitsElse = false;
+
   all(): Node[] {
     const nodes: Node[] = [];
     for (this.skipLineEnds(); this.peek().kind !== 'end'; this.skipLineEnds()) nodes.push(this.statement());
@@ -38,6 +64,17 @@ class Parser extends HatterExpressions {
     return this.seesKind('tag') && this.sees('/', 1);
   }
 
+  /** Nothing more on this line belongs to the present body. */
+  private get seesBodyEnd(): boolean {
+    const closesBracket = this.seesKind('symbol') && /^[)\]},]$/.test(this.peek().text);
+    return (
+      /^(line end|indent|block end|end)$/.test(this.peek().kind) ||
+      this.afterBlock ||
+      closesBracket ||
+      this.sees('else')
+    );
+  }
+
   // Nothing on the next line continues an expression that ended with a block.
   protected override suffixes(start: Node): Node {
     return this.afterBlock || start.kind === 'tag' ? start : super.suffixes(start);
@@ -47,22 +84,42 @@ class Parser extends HatterExpressions {
     if (token.kind === 'tag') return this.tag();
     if (!this.keyword('fn')) return super.ownAtom(token);
     const parameters = this.parameters();
-    return { kind: 'function', parameters, body: this.block(true), at: token.at };
+    return { kind: 'function', parameters, body: this.block(true, true), at: token.at };
   }
 
   private parameters(): string[] {
     return this.accept('(') ? this.listed(')', () => this.expectKind('word', "a parameter's name").text) : [];
   }
 
-  /** An indented run, or "do" and one statement. Where `bare`, the "do" may be left out. */
-  private block(bare = false): Node[] {
+  /** An indented run, or "do" and the rest of the line. Where `bare`, the "do" may be left out. */
+  private block(bare = false, isFunction = false): Node[] {
     if (!this.seesKind('indent'))
-      return this.keyword('do') || bare ? [this.statement()] : this.unexpected('"do" or an indented block');
+      return this.keyword('do') || bare ? this.line(isFunction) : this.unexpected('"do" or an indented block');
     this.take();
     const nodes: Node[] = [];
     for (this.skipLineEnds(); !this.seesKind('block end'); this.skipLineEnds()) nodes.push(this.statement());
     this.take();
     return nodes;
+  }
+
+  private line(isFunction: boolean): Node[] {
+    const doubts = this.doubts();
+    const first = this.statement();
+    // A function that gives a value may stand in a list, whose commas can be left out.
+    if (isFunction && first.kind !== 'tag') return [...doubts, first];
+    const rest: Node[] = [];
+    while (!this.seesBodyEnd && !this.seesEndTag) rest.push(...this.content());
+    if (rest.length === 0) return [...doubts, first];
+    const { at } = first;
+    if (first.kind === 'tag') return [{ kind: 'line', body: [first, ...rest], at }];
+    return [...doubts, first, { kind: 'line', body: rest, at }];
+  }
+
+  /** What must be checked if the next words look like a statement, and are read as none. */
+  private doubts(): Node[] {
+    const token = this.peek();
+    if (this.awaitsElse) brokenElse(token);
+    return brokenOpener(token);
   }
 
   private statement(): Node {
@@ -82,15 +139,21 @@ class Parser extends HatterExpressions {
       kind: 'assign',
       name,
       declares: true,
-      value: { kind: 'function', parameters: this.parameters(), body: this.block(), at },
+      value: { kind: 'function', parameters: this.parameters(), body: this.block(false, true), at },
       at,
     };
   }
 
   private branches(): { test: Node | undefined; body: Node[] }[] {
-    const branch = { test: this.expression(), body: this.block(this.keyword('then')) };
+    const [test, bare, { awaitsElse }] = [this.expression(), this.keyword('then'), this];
+    this.awaitsElse = !this.seesKind('indent');
+    const branch = { test, body: this.block(bare) };
+    this.awaitsElse = awaitsElse;
     if (this.seesKind('line end') && this.peek(1).kind === 'keyword' && this.sees('else', 1)) this.take();
-    if (!this.keyword('else')) return [branch];
+    if (!this.keyword('else')) {
+      brokenElse(this.peek(this.seesKind('line end') ? 1 : 0));
+      return [branch];
+    }
     return [branch, ...(this.keyword('if') ? this.branches() : [{ test: undefined, body: this.block(true) }])];
   }
 
@@ -146,13 +209,7 @@ class Parser extends HatterExpressions {
   /** The rest of the line and any indented block, up to an end tag. */
   private body(): Node[] {
     const nodes: Node[] = [];
-    const closesBracket = (): boolean => this.seesKind('symbol') && /^[)\]},]$/.test(this.peek().text);
-    while (
-      !/^(line end|indent|block end|end)$/.test(this.peek().kind) &&
-      !this.afterBlock &&
-      !closesBracket() &&
-      !this.sees('else')
-    ) {
+    while (!this.seesBodyEnd) {
       if (this.endTag()) return nodes;
       nodes.push(...this.content());
     }
@@ -176,35 +233,27 @@ class Parser extends HatterExpressions {
   }
 
   private content(): Node[] {
-    const [first, second] = [this.peek(), this.peek(1)];
-    // As in "Welcome!": an operator with nothing behind it is punctuation.
-    const endsInMark =
-      second.kind === 'operator' &&
-      !(second as HatterToken).spaced &&
-      /^(line end|tag)$/.test(this.peek(2).kind) &&
-      /^[!?.]+$/.test(second.text);
-    const startsText =
-      first.kind === 'word'
-        ? isWordy(second) || endsInMark || (second.kind === 'symbol' && /^[,:]$/.test(second.text))
-        : first.kind === 'number' && second.kind === 'word';
-    const node = startsText ? this.implicitText() : this.statement();
-    const beforeTag =
-      this.seesKind('tag') && !this.seesEndTag && !this.afterBlock && (this.peek() as HatterToken).spaced;
-    return beforeTag && (startsText || node.kind === 'name')
-      ? [node, { kind: 'literal', value: ' ', at: node.at }]
-      : [node];
+    const first = this.peek();
+    const isText = startsText(first, this.peek(1), this.peek(2));
+    const nodes = isText ? this.implicitText() : [...(first.kind === 'word' ? this.doubts() : []), this.statement()];
+    const next = this.peek();
+    if (this.seesBodyEnd || this.seesEndTag || !isSpaced(next)) return nodes;
+    // A string has its spaces between its quotes.
+    const isValue =
+      !/^(string|template|tag|keyword)$/.test(first.kind) && !/^(assign|set)$/.test(nodes[nodes.length - 1].kind);
+    const keepsSpace = next.kind === 'tag' ? isValue : isText && !/^\s/.test(next.text);
+    return keepsSpace ? [...nodes, { kind: 'literal', value: ' ', at: first.at }] : nodes;
   }
 
-  private implicitText(): Node {
-    let { text: value, at } = this.take();
-    for (
-      let next = this.peek();
-      isWordy(next) || next.kind === 'operator' || this.sees(',') || this.sees(':');
-      next = this.peek()
-    ) {
-      value += (isWordy(next) ? ' ' : '') + this.take().text;
+  private implicitText(): Node[] {
+    const { at } = this.peek();
+    const doubts = this.doubts();
+    let value = this.take().text;
+    while (/^(word|keyword|number|operator)$/.test(this.peek().kind) || this.sees(',') || this.sees(':')) {
+      if (this.seesKind('keyword') || this.awaitsElse) doubts.push(...this.doubts());
+      value += (isSpaced(this.peek()) ? ' ' : '') + this.take().text;
     }
-    return { kind: 'literal', value, at };
+    return [...doubts, { kind: 'literal', value, at }];
   }
 }
 

@@ -1,6 +1,6 @@
 import { HTML } from '../../http/html.js';
 import { escapeText, json, raw } from '../escape.js';
-import { MISSING } from '../values.js';
+import { isNumber, MISSING } from '../values.js';
 import { BUILTINS, concat, index, isTrue, loopPairs, loopValues, setIndex, toText, typeOf } from './builtins.js';
 import { inAttribute, join, Mixed, plainText, trusted } from './text.js';
 
@@ -55,7 +55,7 @@ export class Environment {
       throw new TypeError(`${JSON.stringify(key)} cannot be the name of an attribute`);
     const quoted = `'${this.escaping ? inAttribute(toText(value)) : plainText(toText(value))}'`;
     if (tag === 'form' && (key === 'GET' || key === 'POST')) return ` method='${key}' action=${quoted}`;
-    return value === true ? ` ${key}` : ` ${key}=${typeof value === 'number' ? toText(value) : quoted}`;
+    return value === true ? ` ${key}` : ` ${key}=${isNumber(value) ? toText(value) : quoted}`;
   }
 }
 
@@ -87,6 +87,9 @@ export const runtime = {
   known(value: unknown, name: string): unknown {
     if (value === MISSING) throw new ReferenceError(`There is no variable "${name}"`);
     return value;
+  },
+  refuseIfKnown(value: unknown, message: string): void {
+    if (value !== MISSING) throw new SyntaxError(message);
   },
   checkFree(old: unknown, name: string): void {
     if (old !== MISSING) throw new TypeError(`"${name}" is already set. To change it, write "=" in place of ":="`);

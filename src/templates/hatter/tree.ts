@@ -17,6 +17,10 @@ export interface Tag {
 
 export type HatterOnly =
   | Tag
+  /** The rest of a one-line block, whose values are written as those in a tag are. */
+  | { kind: 'line'; body: Node[] }
+  /** Words that are a misspelt statement if `name` is a variable, and otherwise text. */
+  | { kind: 'doubt'; name: string; message: string }
   | { kind: 'template'; parts: Node[] }
   /** A shortcut with a condition. */
   | { kind: 'when'; test: Node; value: Node }

@@ -1,9 +1,10 @@
-import { loopHead } from '../compiler/javascript.js';
+import { LOOP_PASSES, loopHead } from '../compiler/javascript.js';
 import type { Dialect, Instruction } from '../dialect.js';
 import { Blocks } from '../expressions/blocks.js';
 import { type Lexicon, LogicParser, LogicTranslator, quickField, tokenize } from '../expressions/logic.js';
 import type { Expression, Token } from '../expressions/parser.js';
 import { fail, type Source } from '../source.js';
+import { ELSE_IF, isNear } from '../spelling.js';
 import { FUNCTIONS, runtime, show } from './runtime.js';
 
 const STRING = '"(?:[^"\\\\]|\\\\.)*"';
@@ -13,7 +14,21 @@ const LEXICON: Lexicon = {
   unquote: (text) => text.replace(/\\(.)/g, (_, next) => ({ n: '\n', t: '\t', r: '\r' })[next as string] ?? next),
 };
 
+const STATEMENTS = ['if', 'elif', 'else', 'foreach', 'end'];
+const ORDER = /^[<>]=?$/;
+/** A statement with a slip in its "{%". As text, a broken "else" would show both branches or neither. */
+const BROKEN_STATEMENT =
+  /[{%][^\w\n]{0,3}(?:(?:if|elif|foreach)[ (][^\n{};]*(?:;[^\n{};]*)?|else\s*|end\s*)%\}|\{[ \t]+%\s*(?:if|elif|else|foreach|end)\b/;
+
 class SpiceParser extends LogicParser {
+  protected override binary(left: Expression, token: Token): Expression {
+    const result = super.binary(left, token);
+    // The second would compare true or false with a number, and never hold.
+    if (ORDER.test(token.text) && this.peek().kind === 'symbol' && ORDER.test(this.peek().text))
+      fail(this.peek().at, 'Comparisons cannot be chained. Write a < b and b < c');
+    return result;
+  }
+
   /** A list, a map or a spread. */
   protected override ownAtom(token: Token): Expression | undefined {
     const { at } = token;
@@ -60,6 +75,7 @@ function statement(parser: SpiceParser, blocks: Blocks, translator: SpiceTransla
   if (keyword === 'if') {
     blocks.open('if', `if (${translator.test(parser.expression())}) {`, at, undefined);
   } else if (keyword === 'elif' || keyword === 'else') {
+    if (keyword === 'else' && parser.sees('if')) fail(at, 'Write "elif" for "else if"');
     blocks.otherwise(keyword === 'elif' ? translator.test(parser.expression()) : undefined, at);
   } else if (keyword === 'foreach') {
     parser.expect('(');
@@ -72,7 +88,18 @@ function statement(parser: SpiceParser, blocks: Blocks, translator: SpiceTransla
   } else if (keyword === 'end') {
     if (blocks.close(at) === 'foreach') translator.leave();
   } else {
-    fail(at, `"${keyword}" is no statement. Spice has if, elif, else, foreach and end`);
+    const meant = ELSE_IF.test(keyword)
+      ? 'elif'
+      : STATEMENTS.find(
+          (one) =>
+            isNear(keyword, one) ||
+            (one === 'end' && keyword.startsWith(one)) ||
+            (one === 'foreach' && keyword === 'for'),
+        );
+    fail(
+      at,
+      `"${keyword}" is no statement. ${meant ? `Did you mean "${meant}"?` : 'Spice has if, elif, else, foreach and end'}`,
+    );
   }
   parser.end();
 }
@@ -84,11 +111,18 @@ function compile(source: Source): Instruction[] {
   const translator = new SpiceTranslator();
   const opener = /\{[{%]/g;
   let done = 0;
+  const checkText = (end: number): void => {
+    const broken = text.slice(done, end).search(BROKEN_STATEMENT);
+    if (broken >= 0) source.fail(done + broken, 'A statement starts with "{%"');
+  };
   for (let match = opener.exec(text); match; match = opener.exec(text)) {
+    checkText(match.index);
     const closer = match[0] === '{{' ? '}}' : '%}';
     const end = findCloser(text, opener.lastIndex, closer);
     if (end < 0) source.fail(match.index, `This "${match[0]}" has no "${closer}"`);
     const parser = new SpiceParser(tokenize(source, opener.lastIndex, end, LEXICON));
+    if (closer === '}}' && blocks.innermost?.kind === 'if' && (parser.sees('else') || parser.sees('elif')))
+      source.fail(match.index, 'A statement stands between "{%" and "%}"');
     const before = text.slice(done, match.index);
     const indent = before.length - (before.lastIndexOf('\n') + 1);
     const lineRest = /[ \t]*(\n|$)/y;
@@ -103,6 +137,7 @@ function compile(source: Source): Instruction[] {
     if (closer === '%}') statement(parser, blocks, translator);
     else out.push({ at: parser.peek().at, print: translator.code(parser.last()) });
   }
+  checkText(text.length);
   blocks.finish();
   return [...out, { text: text.slice(done) }];
 }
@@ -114,4 +149,11 @@ function findCloser(text: string, from: number, closer: string): number {
   return -1;
 }
 
-export const spice: Dialect = { name: 'spice', extensions: ['.spice'], compile, runtime, show };
+export const spice: Dialect = {
+  name: 'spice',
+  extensions: ['.spice'],
+  compile,
+  runtime,
+  show,
+  passes: { ...LOOP_PASSES, collection: 'as is' },
+};

@@ -1,6 +1,6 @@
 import type { Html } from '../../http/html.js';
 
-export type AttributeValue = string | number | boolean | Html | null | undefined;
+export type AttributeValue = string | number | bigint | boolean | Date | Html | null | undefined;
 
 /** Every attribute takes a string. Flags also take booleans, and counts numbers. */
 type Of<Texts extends string, Flags extends string = never, Counts extends string = never> = {

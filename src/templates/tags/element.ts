@@ -1,8 +1,11 @@
 import { HTML, type Html, isHtml } from '../../http/html.js';
 import { escapeText, escapeWith, TABLES } from '../escape.js';
+import { keepingFirstBreak, rawKindOf } from '../raw-text.js';
+import { arrayOf, describesItself, isList, showPlainly } from '../values.js';
+import { isBlock, isSpaceless } from './layout.js';
 
 /** Booleans, null and undefined give nothing, so `ok && p('…')` works. */
-export type Child = string | number | bigint | boolean | null | undefined | Html | Iterable<Child>;
+export type Child = string | number | bigint | boolean | Date | Error | URL | null | undefined | Html | Iterable<Child>;
 
 export interface Element extends Html {
   /** With no white space added. */
@@ -24,16 +27,28 @@ export type VoidTag<Attributes> = (attributes?: Attributes) => Element;
 
 /** Their values are the words "true" and "false", where a real boolean attribute is present or absent. */
 const ENUMERATED = /^(contenteditable|draggable|spellcheck|aria-.+|data-.+)$/;
-/** White space inside or beside these would change the page. */
-const KEEPS_SPACE = /^(pre|textarea|script|style|a|abbr|b|code|em|i|kbd|mark|q|s|small|span|strong|sub|sup|time|u)$/;
 
 export function checkName(what: string, name: string): string {
   if (/^[\p{L}_:@][\p{L}\p{N}_:@.-]*$/u.test(name)) return name;
   throw new TypeError(`${JSON.stringify(name)} cannot be the name of ${what}`);
 }
 
+/** A date, an error, or any other object that has a text of its own. */
+function isTextual(value: object): boolean {
+  return value instanceof String || (describesItself(value) && !(Symbol.iterator in value));
+}
+
 function isAttributes(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !isHtml(value) && !(Symbol.iterator in value);
+  if (typeof value !== 'object' || value === null || isHtml(value) || Symbol.iterator in value) return false;
+  // A promise, or an object that shows no fields, would vanish without a word.
+  const prototype = Object.getPrototypeOf(value);
+  const hidesAll = prototype !== null && Object.getPrototypeOf(prototype) !== null && Object.keys(value).length === 0;
+  return !hidesAll && !isTextual(value);
+}
+
+function valueText(value: unknown): string {
+  if (typeof value === 'function') return String(value);
+  return isList(value) && !describesItself(value) ? arrayOf(value).map(valueText).join() : showPlainly(value);
 }
 
 function attributeText(key: string, value: unknown): string {
@@ -46,7 +61,7 @@ function attributeText(key: string, value: unknown): string {
   const name = key === 'cls' ? 'class' : checkName('an attribute', key);
   const isFlag = typeof value === 'boolean' && !ENUMERATED.test(name);
   if (value === undefined || value === null || (isFlag && !value)) return '';
-  return ` ${name}="${escapeText(isFlag ? name : isHtml(value) ? value[HTML]() : String(value))}"`;
+  return ` ${name}="${escapeText(isFlag ? name : valueText(value))}"`;
 }
 
 const nodes = new WeakMap<object, Node>();
@@ -70,29 +85,32 @@ class Node implements Element {
 
   toPrettyString(indent = '  ', margin = '\n'): string {
     const { name, attributes, children = [] } = this;
-    const inline = (child: Node | string): boolean =>
-      typeof child === 'string' || (children.length > 1 && KEEPS_SPACE.test(child.name));
-    if (
-      children.length === 0 ||
-      KEEPS_SPACE.test(name) ||
-      children.some((child) => typeof child === 'string') ||
-      children.every(inline)
-    ) {
+    if (!isBlock(name) || rawKindOf(name) || children.some((child) => typeof child === 'string'))
       return this.toString();
+    // Elements that stand in one line of the page stay on one line here.
+    const rows: Node[][] = [];
+    for (const child of children as Node[]) {
+      const row = rows.at(-1);
+      if (row && !isSpaceless(name) && !isBlock(child.name) && !isBlock(row[0].name)) row.push(child);
+      else rows.push([child]);
     }
-    const lines = (children as Node[]).map((child) => margin + indent + child.toPrettyString(indent, margin + indent));
+    if (rows.length === 0 || (rows.length === 1 && children.length > 1)) return this.toString();
+    const inner = margin + indent;
+    const lines = rows.map((row) => inner + (row.length > 1 ? row.join('') : row[0].toPrettyString(indent, inner)));
     return `<${name}${attributes}>${lines.join('')}${margin}</${name}>`;
   }
 }
 
 function collect(child: Child, tag: string, into: (Node | string)[]): void {
   if (child === null || child === undefined || typeof child === 'boolean') return;
-  if (typeof child !== 'object' && typeof child !== 'function') {
-    into.push(escapeWith(tag === 'script' || tag === 'style' ? TABLES.script : TABLES.text, String(child)));
-  } else if (isHtml(child)) {
+  if (isHtml(child)) {
     into.push(child instanceof Node ? child : (nodes.get(child) ?? child[HTML]()));
-  } else if (Symbol.iterator in child) {
-    for (const item of child) collect(item, tag, into);
+  } else if (typeof child === 'object' ? isTextual(child) : typeof child !== 'function') {
+    const kind = rawKindOf(tag);
+    const html = escapeWith(kind === 'code' ? TABLES.script : TABLES.text, showPlainly(child));
+    into.push(kind === 'verbatim' && into.every((one) => one === '') ? keepingFirstBreak(html) : html);
+  } else if (Symbol.iterator in (child as object)) {
+    for (const item of arrayOf(child as Iterable<Child>)) collect(item as Child, tag, into);
   } else {
     throw new TypeError(
       `A child of <${tag}> must be text, an element or a list. Attributes come first, and a tag must be called`,

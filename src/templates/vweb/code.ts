@@ -1,4 +1,5 @@
 // The V that a vweb template may use beside JavaScript: `.len`, `in`, and the headers of `for`.
+import { isHtml } from '../../http/html.js';
 import {
   applyEdits,
   type Edit,
@@ -9,12 +10,14 @@ import {
   wholeExpression,
   withoutStrings,
 } from '../compiler/javascript.js';
+import { escapeCss, raw } from '../escape.js';
 import type { Position } from '../source.js';
-import { contains, items, pairs, range, sizeOf } from '../values.js';
+import { contains, items, listShower, pairs, range, sizeOf } from '../values.js';
 
 export function explain(line: string): string | undefined {
   const code = withoutStrings(line);
   if (/!in\b/.test(code)) return '"!in" is V. Write !(x in xs)';
+  if (/@for\b.*\sof\s/.test(code)) return '"of" is JavaScript. Write @for x in xs';
   return /\bor\s*\{/.test(code) ? '"or { }" is V. Write x ?? fallback' : undefined;
 }
 
@@ -44,6 +47,9 @@ const START = new RegExp(`^\\s*(?:(?:mut|let)\\s+)?(${NAME})\\s*:?=`, 'u');
 
 export function loopOf(header: string, at: Position): string {
   const from = (offset: number): Position => at.source.at(at.offset + offset);
+  const open = header.search(/(?<=^\s*)\(/);
+  const close = open < 0 ? -1 : findOutside(header, open + 1, /\)/);
+  if (close >= 0 && header.slice(close + 1).trim() === '') return loopOf(header.slice(open + 1, close), from(open + 1));
   const part = (start: number, end?: number): string =>
     header.slice(start, end).trim() === '' ? '' : translate(header.slice(start, end), from(start));
   const first = findOutside(header, 0, /;/);
@@ -62,11 +68,15 @@ export function loopOf(header: string, at: Position): string {
   );
 }
 
+export const show = listShower("'");
+
 export const runtime = {
   items,
   pairs,
   range,
   contains,
+  css: (value: unknown, escaping: boolean): unknown =>
+    escaping && !isHtml(value) ? raw(escapeCss(show(value))) : value,
   len(value: unknown, optional: boolean): unknown {
     if (typeof value === 'string') return value.length;
     if (typeof value === 'object' && value !== null) return 'len' in value ? value.len : sizeOf(value);

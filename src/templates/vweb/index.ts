@@ -1,35 +1,45 @@
 import { posix } from 'node:path';
-import { findOutside, JAVASCRIPT_GLOBALS } from '../compiler/javascript.js';
-import type { CompileContext, Dialect, Instruction } from '../dialect.js';
+import { findOutside, JAVASCRIPT_GLOBALS, LOOP_PASSES } from '../compiler/javascript.js';
+import type { CompileContext, Dialect } from '../dialect.js';
 import { Blocks } from '../expressions/blocks.js';
+import { rawKindOf } from '../raw-text.js';
 import type { Source } from '../source.js';
-import { listShower } from '../values.js';
-import { explain, loopOf, runtime, translate } from './code.js';
-import { writeValues } from './values.js';
+import { Braces, balanceOf } from './braces.js';
+import { explain, loopOf, runtime, show, translate } from './code.js';
+import { Page } from './page.js';
+import { headerOf, isBrokenElseIf, Slips } from './slips.js';
+import { Values } from './values.js';
 
 /** What a line that holds only "}" does to a block: it ends one that has braces, or writes a shorthand's end tag. */
 interface Note {
   braced: boolean;
   endTag?: string;
-  /** Braces of a script or style that are open inside the block. */
-  depth: number;
+  braces: Braces;
 }
 
-// The pair in front is skipped, since it is a literal "@".
-const DIRECTIVE = /@@|<!--|(?<![\w.])@(if|for)\s|@(else|end|endif|endfor)\b(?!\.\w)|@(include|css|js)\s+/g;
+// The pair in front is skipped, since it is a literal "@". Behind a word, only a block's brace tells a directive from an address.
+const DIRECTIVE =
+  /@@|<!--|(?:(?<![\w.])|(?=[^{]*\{))@(if|for)(?:\s|(?=[(!]))|@(else|end|endif|endfor)\b(?!\.\w|-[\w-]+\.\w)|@(include|css|js)(?:\s+|(?=["'][^\s"'<>]+["']))/g;
 const SHORTHAND = /^([ \t]*)(span)?([.#])([\w-]+(?: [\w-]+)*) \{\s*$/;
 
 class FileCompiler {
   private readonly blocks: Blocks<Note>;
-  private inside: 'script' | 'style' | undefined;
+  private readonly values: Values;
+  private readonly slips: Slips;
   private inComment = false;
+  /** Where the last block with braces ended. */
+  private lastBrace = -1;
+  /** At least as many as the text has "{" that a "}" may still answer. */
+  private unanswered = 0;
 
   constructor(
     private readonly source: Source,
     private readonly context: CompileContext,
-    private readonly out: Instruction[],
+    private readonly page: Page,
   ) {
-    this.blocks = new Blocks(out);
+    this.blocks = new Blocks(page.out);
+    this.values = new Values(source, page);
+    this.slips = new Slips(source);
   }
 
   /** `inline` is for a file that is included in the middle of a line, whose last line break would split that line. */
@@ -40,34 +50,50 @@ class FileCompiler {
       this.line(start, line, inline && index === lines.length - 1 ? '' : '\n');
       start += line.length + 1;
     }
+    if (this.blocks.innermost) this.slips.blame();
     this.blocks.finish();
   }
 
   private line(start: number, line: string, newline: string): void {
     if (!this.inComment && this.braceLine(start, line)) return;
-    if (this.span(start, start + line.length, newline)) this.out.push({ text: newline });
+    if (this.span(start, start + line.length, newline)) this.page.text(newline);
   }
 
   private braceLine(start: number, line: string): boolean {
+    const { page, source } = this;
     const block = this.blocks.innermost;
     const indent = line.search(/\S|$/);
-    const at = this.source.at(start + indent);
+    const at = source.at(start + indent);
     const tabs = '\t'.repeat(indent);
+    const isText = block?.note.braces.isOpen(page.element) ?? false;
+    const mayEnd = block?.note.braced && !isText && !(block.note.endTag && page.element);
     if (line.trim() === '}') {
-      if (block?.note.braced && block.note.depth === 0) this.blocks.close(at);
-      else if (this.inside) return false;
-      if (block?.note.endTag || (!block?.note.braced && !this.inside))
-        this.out.push({ text: `${tabs}${block?.note.endTag ?? '</div>'}\n` });
+      if (!mayEnd) return this.plainBrace(at.offset);
+      this.blocks.close(at);
+      this.lastBrace = at.offset;
+      if (block.note.endTag) page.text(`${tabs}${block.note.endTag}\n`);
       return true;
     }
-    const [, space, span, mark, name] = (!this.inside && SHORTHAND.exec(line)) || [];
+    if (page.element) {
+      if (mayEnd && /^\s*\}\s*else\b/.test(line)) this.slips.refuseElse(at.offset);
+      return false;
+    }
+    const afterBlock = this.lastBrace >= 0 && source.text.slice(this.lastBrace + 1, start).search(/\S/) < 0;
+    this.slips.checkLine(start, line, block?.kind === 'if' && !isText, afterBlock);
+    const [, space, span, mark, name] = SHORTHAND.exec(line) ?? [];
     if (!name) return false;
     const tag = span ?? 'div';
-    this.out.push({
-      text: `${mark === '.' && !span ? tabs : space}<${tag} ${mark === '.' ? 'class' : 'id'}="${name}">\n`,
-    });
-    this.blocks.open(`${mark}${name}`, '{', at, { braced: true, endTag: `</${tag}>`, depth: 0 });
+    page.text(`${mark === '.' && !span ? tabs : space}<${tag} ${mark === '.' ? 'class' : 'id'}="${name}">\n`);
+    this.blocks.open(`${mark}${name}`, '{', at, { braced: true, endTag: `</${tag}>`, braces: new Braces() });
     return true;
+  }
+
+  /** One that answers nothing is a sign that a block has ended too early. */
+  private plainBrace(at: number): false {
+    if (this.unanswered > 0) this.unanswered--;
+    else if (this.lastBrace >= 0 && rawKindOf(this.page.element) !== 'verbatim')
+      this.source.fail(at, 'There is no open block for this "}" to end. As text, write it @{"}"}');
+    return false;
   }
 
   /** Writes a part of one line. Returns whether the line keeps its line break: one of directives alone does not. */
@@ -76,7 +102,7 @@ class FileCompiler {
     if (this.inComment) {
       const close = text.slice(start, end).indexOf('-->');
       this.inComment = close < 0;
-      this.out.push({ text: text.slice(start, close < 0 ? end : start + close + 3) });
+      this.page.text(text.slice(start, close < 0 ? end : start + close + 3));
       return close < 0 || this.rest(start + close + 3, end, newline);
     }
     const match = [...text.slice(start, end).matchAll(DIRECTIVE)].find(([found]) => found !== '@@');
@@ -89,12 +115,16 @@ class FileCompiler {
     if (ender) {
       // The "}" of "} @else {" belongs to the directive.
       const kept = !/^\s*\}?\s*$/.test(before) && this.text(start, at);
+      if (!this.blocks.innermost) this.slips.blame();
       const next = ender === 'else' ? this.otherwise(at, after, end) : after;
+      const split = ender === 'end' && /^ (if|for)\s*$/.exec(text.slice(after, end));
+      if (split) this.source.fail(at, `Write "@end${split[1]}" as one word`);
       if (ender !== 'else') this.blocks.close(this.source.at(at), ender.slice(3) || undefined);
       return text.slice(next, end).trim() === '' ? kept : this.rest(next, end, newline);
     }
     if (file) return this.fileDirective(file, start, at, after, end, newline);
     this.text(start, at);
+    this.slips.checkComment(at);
     this.inComment = true;
     return this.span(at, end, newline);
   }
@@ -105,42 +135,33 @@ class FileCompiler {
   }
 
   private text(start: number, end: number): true {
-    const { text } = this.source;
-    let done = start;
-    const flush = (upTo: number): void => {
-      const piece = text.slice(done, upTo);
-      const note = this.blocks.innermost?.note;
-      if (note && this.inside) note.depth = Math.max(note.depth + piece.split('{').length - piece.split('}').length, 0);
-      // CSS has "@" rules of its own.
-      if (this.inside === 'style') this.out.push({ text: piece });
-      else writeValues(this.out, this.source, done, upTo);
-      done = upTo;
-    };
-    for (const { 0: tag, 1: slash, 2: name, index } of text
-      .slice(start, end)
-      .matchAll(/<(\/?)(script|style)\b[^>]*>/gi)) {
-      const lower = name.toLowerCase() as 'script' | 'style';
-      if (slash ? this.inside !== lower : this.inside !== undefined) continue;
-      flush(start + index + (slash ? 0 : tag.length));
-      this.inside = slash ? undefined : lower;
-    }
-    flush(end);
+    const { page, source } = this;
+    const block = this.blocks.innermost;
+    this.slips.checkText(start, end, { element: page.element, inIf: block?.kind === 'if' });
+    this.values.write(start, end, (from, to) => {
+      let done = from;
+      // Tag by tag, since each may start or end a raw-text element.
+      for (const piece of source.text.slice(from, to).split(/(?<=>)|(?=<\/)/)) {
+        const startsLine = (source.text[done - 1] ?? '\n') === '\n';
+        done += piece.length;
+        const endsLine = (source.text[done] ?? '\n') === '\n';
+        block?.note.braces.pass(piece, page.element, startsLine, endsLine);
+        if (page.element) this.unanswered += piece.replace(/\{[^{}]*\}/g, '').split('{').length - 1;
+        else if (endsLine && /\{\s*$/.test(piece)) this.unanswered++;
+        page.text(piece);
+      }
+    });
     return true;
-  }
-
-  /** The header up to a block's "{", and where that is; -1 in the form that "@end" closes. */
-  private header(from: number, end: number): { code: string; brace: number } {
-    const rest = this.source.text.slice(from, end);
-    const brace = findOutside(rest, 0, /(?<!^\s*|[=,(&|?:]\s*|\bin\s*)\{/);
-    return { code: brace < 0 ? rest : rest.slice(0, brace), brace: brace < 0 ? -1 : from + brace };
   }
 
   private opening(kind: string, start: number, at: number, after: number, end: number, newline: string): boolean {
     const { text } = this.source;
-    const { code, brace } = this.header(after, end);
+    const { code, brace: found } = headerOf(text.slice(after, end));
+    const brace = found < 0 ? -1 : after + found;
     const position = this.source.at(after);
     const head = kind === 'if' ? `if (${translate(code, position)})` : loopOf(code, position);
-    const open = (): void => this.blocks.open(kind, `${head} {`, this.source.at(at), { braced: brace >= 0, depth: 0 });
+    const open = (): void =>
+      this.blocks.open(kind, `${head} {`, this.source.at(at), { braced: brace >= 0, braces: new Braces() });
     if (brace < 0 || text.slice(brace + 1, end).trim() === '') {
       if (text.slice(start, at).trim() !== '') this.text(start, at);
       open();
@@ -149,6 +170,7 @@ class FileCompiler {
 
     const bodies = this.oneLineBodies(brace, end);
     const next = bodies[bodies.length - 1].close + 1;
+    this.checkBehindBlock(next, end);
     // Alone at the line's end, the directive takes the whole line with it, for each hit.
     const wholeLine = text.slice(next, end).trim() === '' && newline !== '';
     if (!wholeLine) this.text(start, at);
@@ -159,10 +181,24 @@ class FileCompiler {
       if (wholeLine) this.text(start, at);
       const first = from + body.length - body.trimStart().length;
       this.span(first, Math.max(from + body.trimEnd().length, first), '');
-      if (wholeLine) this.out.push({ text: newline });
+      if (wholeLine) this.page.text(newline);
     }
     this.blocks.close(this.source.at(next - 1), kind);
+    this.lastBrace = next - 1;
     return !wholeLine && this.rest(next, end, newline);
+  }
+
+  /** What follows a block on its line may have been meant to be inside it. */
+  private checkBehindBlock(from: number, end: number): void {
+    const { text } = this.source;
+    const rest = text.slice(from, end);
+    if (/^\s*else\s*(\{|if\b.*\{)/.test(rest)) this.slips.refuseElse(from + rest.search(/\S/));
+    const line = text.slice(text.lastIndexOf('\n', from - 1) + 1, end);
+    if (balanceOf(rest) < 0 && balanceOf(line) + this.unanswered < 0)
+      this.source.fail(
+        from + rest.lastIndexOf('}'),
+        'There is no open block for this "}" to end. As text, write it @{"}"}',
+      );
   }
 
   /** The "{ … }" at `brace`, and those of the "@else" parts that follow it. Quotes mean nothing in HTML's text. */
@@ -179,22 +215,32 @@ class FileCompiler {
     }
     const more = /^\s*@else\b/.exec(text.slice(close + 1, end));
     const nextBrace = more ? findOutside(text.slice(0, end), close + 1 + more[0].length, /\{/) : -1;
-    const others = more && nextBrace >= 0 ? this.oneLineBodies(nextBrace, end, text.indexOf('@', close)) : [];
+    if (more && nextBrace < 0)
+      this.source.fail(close + 1 + more[0].indexOf('@'), 'Behind a block on one line, "@else" needs braces too');
+    const others = more ? this.oneLineBodies(nextBrace, end, text.indexOf('@', close)) : [];
     return [{ otherwise, from: brace + 1, close }, ...others];
   }
 
   /** Returns where the directive ends. */
   private otherwise(at: number, after: number, end: number): number {
     const { text } = this.source;
-    const [matched, chained] = /^(\s+if\s)?(?:\s*\{\s*$)?/.exec(text.slice(after, end)) as RegExpExecArray;
-    const from = after + (chained ?? matched).length;
-    const test = chained && translate(this.header(from, end).code, this.source.at(from));
-    this.blocks.otherwise(test, this.source.at(at));
-    return chained ? end : from;
+    const rest = text.slice(after, end);
+    const chained = /^\s+if(?:\s|(?=[(!]))/.exec(rest)?.[0];
+    const { code, brace } = chained
+      ? headerOf(rest.slice(chained.length))
+      : { code: '', brace: rest.search(/(?<=^\s*)\{/) };
+    const from = after + (chained?.length ?? 0);
+    if (brace >= 0 && text.slice(from + brace + 1, end).trim() !== '')
+      this.source.fail(from + brace, 'In a block over several lines, each body starts on a line of its own');
+    if (!chained && brace < 0 && isBrokenElseIf(rest, this.source))
+      this.source.fail(after, 'Only "if" can stand between "@else" and a condition. Did you mean "@else if"?');
+    this.blocks.otherwise(chained && translate(code, this.source.at(from)), this.source.at(at));
+    return chained || brace >= 0 ? end : after;
   }
 
   private fileDirective(kind: string, start: number, at: number, after: number, end: number, newline: string): boolean {
     const { text, file } = this.source;
+    const { page } = this;
     const [quoted, , path] =
       /^(["'])(.*?)\1/.exec(text.slice(after, end)) ?? this.source.fail(after, `@${kind} takes a path in quotes`);
     const next = after + quoted.length;
@@ -204,14 +250,15 @@ class FileCompiler {
     if (kind === 'include') {
       const name = posix.extname(path) ? path : `${path}.html`;
       this.context.include([name, posix.join(posix.dirname(file), name)], this.source.at(at), (included) => {
-        const compiler = new FileCompiler(included, this.context, this.out);
-        compiler.inside = this.inside ?? ({ '.css': 'style', '.js': 'script' } as const)[posix.extname(name)];
-        compiler.run(!alone);
+        const { assumed, element } = page;
+        if (!element) page.assumed = ({ '.css': 'style', '.js': 'script' } as const)[posix.extname(name)];
+        new FileCompiler(included, this.context, page).run(!alone);
+        page.assumed = assumed;
       });
     } else {
-      this.out.push({ text: kind === 'js' ? '<script src="' : '<link href="' });
-      writeValues(this.out, this.source, after + 1, next - 1);
-      this.out.push({ text: kind === 'js' ? '"></script>' : '" rel="stylesheet" type="text/css">' });
+      page.text(kind === 'js' ? '<script src="' : '<link href="');
+      this.values.write(after + 1, next - 1, (from, to) => page.text(text.slice(from, to)));
+      page.text(kind === 'js' ? '"></script>' : '" rel="stylesheet" type="text/css">');
     }
     return !alone && this.rest(next, end, newline);
   }
@@ -222,11 +269,13 @@ export const vweb: Dialect = {
   extensions: ['.html'],
   runtime,
   globals: JAVASCRIPT_GLOBALS,
-  show: listShower("'"),
+  show,
+  embedsJavaScript: true,
+  passes: LOOP_PASSES,
   explain,
   compile(source, context) {
-    const out: Instruction[] = [];
-    new FileCompiler(source, context, out).run();
-    return out;
+    const page = new Page();
+    new FileCompiler(source, context, page).run();
+    return page.out;
   },
 };

@@ -1,8 +1,10 @@
 // The values in a line of text: @{e}, ${e}, @(e), @name and $name.
-import { findOutside, leadingExpression } from '../compiler/javascript.js';
-import type { Instruction } from '../dialect.js';
+import { freeNames } from '../compiler/free-names.js';
+import { findOutside, leadingExpression, withoutStrings } from '../compiler/javascript.js';
 import type { Source } from '../source.js';
 import { explain, translate } from './code.js';
+import type { Page } from './page.js';
+import { type Hole, readScripts } from './script-names.js';
 
 const MARK = /@@|[@$]\{|@\(|[@$][\p{L}_][\p{L}\p{N}_]*/gu;
 const FIELD = /\.[\p{L}_][\p{L}\p{N}_]*/uy;
@@ -24,50 +26,99 @@ function chainEnd(line: string, from: number, brackets: boolean): number {
   }
 }
 
-/** Writes the text from `start` to `end`, which lie in one line. */
-export function writeValues(out: Instruction[], source: Source, start: number, end: number): void {
-  const line = source.text.slice(start, end);
-  const pattern = new RegExp(MARK);
-  let done = 0;
-  for (let match = pattern.exec(line); match; match = pattern.exec(line)) {
-    const [mark] = match;
-    out.push({ text: line.slice(done, match.index) });
-    done = pattern.lastIndex;
-    if (mark === '@@') {
-      out.push({ text: '@' });
-    } else if (/[{(]$/.test(mark)) {
-      const at = source.at(start + done);
-      const closer = mark.endsWith('{') ? '}' : ')';
-      const length = leadingExpression(line.slice(done), at, explain).end;
-      const close = done + length + line.slice(done + length).search(/\S|$/);
-      if (line[close] !== closer)
-        source.fail(start + close, explain(line) ?? `Expected the "${closer}" of "${mark}" here`);
-      out.push({ print: translate(line.slice(done, close), at), at });
-      done = close + 1;
-    } else {
-      // An address such as me@host.org, and a price or a script's own variable, are text unless the name is known.
-      const tentative = mark[0] === '$' || /[\p{L}\p{N}]/u.test(line[match.index - 1] ?? '');
-      const name = mark.slice(1);
-      if (RESERVED.has(name)) {
-        out.push({ text: mark });
-        continue;
-      }
-      const at = source.at(start + match.index + 1);
-      done = chainEnd(line, done, !tentative);
-      const print = translate(line.slice(match.index + 1, done), at);
-      if (!tentative) out.push({ print, at });
-      else {
-        const known = { code: `if (typeof ${name} !== 'undefined' && typeof ${name} !== 'function') {`, at };
-        out.push(
-          known,
-          { print, at },
-          { code: '} else {', at },
-          { text: line.slice(match.index, done) },
-          { code: '}', at },
-        );
-      }
-    }
-    pattern.lastIndex = done;
+/** An e-mail address whatever the data has. `domain` is the text behind the "@". */
+function isAddress(before: string, domain: string): boolean {
+  if (/mailto:[^\s"'<>?]*$/i.test(before)) return true;
+  if (/\/[\w.+-]*$/.test(before)) return false;
+  return /^(?:[\w.-]+\.(?:com|org|net|edu|gov|io|example)(?![\w-])|[\w.]+-[\w-]+\.\p{L})/iu.test(domain);
+}
+
+/** Behind a property's colon, outside strings and comments, where CSS has no "@" or "$" of its own. */
+function isInDeclaration(before: string): boolean {
+  return /(?:^|[{;])\s*[\w-]+\s*:(?:[^;{}"'/]|""|\/(?!\*))*$/.test(withoutStrings(before).replace(/" *"/g, '""'));
+}
+
+function isKnown(code: string): string {
+  return `typeof ${code} !== 'undefined' && typeof ${code} !== 'function'`;
+}
+
+export class Values {
+  private readonly holes: Map<number, Hole>;
+
+  constructor(
+    private readonly source: Source,
+    private readonly page: Page,
+  ) {
+    this.holes = source.text.includes('$')
+      ? readScripts(source, page.element === 'script', page.scriptNames)
+      : new Map();
   }
-  out.push({ text: line.slice(done) });
+
+  /** Writes the text from `start` to `end`, which lie in one line. `literal` gets each piece that is no value. */
+  write(start: number, end: number, literal: (start: number, end: number) => void): void {
+    const text = this.source.text.slice(0, end);
+    const pattern = new RegExp(MARK);
+    let done = start;
+    pattern.lastIndex = start;
+    for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
+      literal(done, match.index);
+      const valueEnd = this.value(text, match[0], match.index);
+      done = valueEnd ?? match.index;
+      pattern.lastIndex = valueEnd ?? pattern.lastIndex;
+    }
+    literal(done, end);
+  }
+
+  /** Gives where the value ends, or undefined if the mark is text. */
+  private value(text: string, mark: string, start: number): number | undefined {
+    if (/[{(]$/.test(mark)) return this.expression(text, mark, start);
+    if (mark !== '@@') return this.path(text, mark, start);
+    // Less has a "@@" of its own.
+    if (this.page.element === 'style' && !/[{(]/.test(text[start + 2] ?? '')) return undefined;
+    this.page.text('@');
+    return start + 2;
+  }
+
+  private expression(text: string, mark: string, start: number): number | undefined {
+    const { source, page } = this;
+    const hole = page.element === 'script' ? this.holes.get(start) : undefined;
+    if (hole?.isOwn) return undefined;
+    const from = start + mark.length;
+    const at = source.at(from);
+    const closer = mark.endsWith('{') ? '}' : ')';
+    const expression = leadingExpression(text.slice(from), at, explain);
+    const close = from + expression.end + text.slice(from + expression.end).search(/\S|$/);
+    if (text[close] !== closer)
+      source.fail(close, explain(text.slice(start)) ?? `Expected the "${closer}" of "${mark}" here`);
+    const code = translate(text.slice(from, close), at);
+    // What the data lacks is the browser's, such as `location`.
+    const tests = hole ? freeNames(expression).map(({ node }) => `typeof ${node.name} !== 'undefined'`) : [];
+    if (tests.length === 0 || /^\s*(json|raw)\(/.test(code)) page.print(code, at);
+    else page.printIf(tests.join(' && '), code, text.slice(start, close + 1), at);
+    return close + 1;
+  }
+
+  private path(text: string, mark: string, start: number): number | undefined {
+    const { page } = this;
+    const name = mark.slice(1);
+    const before = text.slice(Math.max(text.lastIndexOf('\n', start) + 1, start - 200), start);
+    const isGlued = mark[0] === '@' && /[\p{L}\p{N}]$/u.test(before);
+    const inStyle = page.element === 'style';
+    if (RESERVED.has(name) || (isGlued && isAddress(before, text.slice(start + 1)))) return undefined;
+    if (inStyle && (isGlued || !isInDeclaration(before))) return undefined;
+    if (page.element === 'script' && mark[0] === '$') {
+      const whole = `${/[\w$]*$/.exec(before)}${/^[\p{L}\p{N}_$]*/u.exec(text.slice(start))}`;
+      if (page.scriptNames.has(whole) || before.endsWith('this.')) return undefined;
+    }
+    // An address such as me@host.de, a price and a variable of another script are text unless the name is known.
+    const tentative = mark[0] === '$' || isGlued || inStyle;
+    const at = this.source.at(start + 1);
+    const end = chainEnd(text, start + mark.length, !tentative);
+    const path = text.slice(start + 1, end);
+    const code = translate(path, at);
+    const leaf = isGlued && path !== name ? ` && ${isKnown(translate(path.replaceAll('.', '?.'), at))}` : '';
+    if (tentative) page.printIf(isKnown(name) + leaf, code, text.slice(start, end), at);
+    else page.print(code, at);
+    return end;
+  }
 }

@@ -1,10 +1,11 @@
 // Expressions into JavaScript. `$$a` and `$$b` are the compiler's scratch variables: nothing may run between a write and its read.
 import { quickField } from '../../expressions/logic.js';
 import { fail } from '../../source.js';
+import { isNear } from '../../spelling.js';
 import { FILTERS, type Library } from '../library/index.js';
 import { TEMPLATE_D } from '../library/template-d.js';
 import { mistakeIn } from '../runtime/calls.js';
-import { isNear, suggestion } from '../syntax/slips.js';
+import { suggestion } from '../syntax/slips.js';
 import type { Argument, Expression, ExpressionOf } from '../syntax/tree.js';
 import { type Escaping, escapingCode } from './output.js';
 import type { Scope } from './scope.js';

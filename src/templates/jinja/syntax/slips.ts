@@ -1,6 +1,7 @@
 // What looks like a tag and is none. Sent as text, a broken "else" or comment would show what it was to hide.
 import type { Token } from '../../expressions/parser.js';
 import type { Source } from '../../source.js';
+import { isNear } from '../../spelling.js';
 
 const SECTIONS = ['if', 'for', 'block', 'macro', 'call', 'filter', 'set', 'with', 'autoescape', 'raw'];
 export const KEYWORDS = [
@@ -8,16 +9,6 @@ export const KEYWORDS = [
   ...SECTIONS.map((name) => `end${name}`),
   ...'elif else extends include import from do print break continue'.split(' '),
 ];
-
-/** One letter is lost, added, changed or swapped, whatever the case. */
-export function isNear(word: string, right: string): boolean {
-  const [a, b] = [word.toLowerCase(), right.toLowerCase()];
-  let i = 0;
-  while (i < a.length && a[i] === b[i]) i++;
-  const restIsSame = (skipA: number, skipB: number): boolean => a.slice(i + skipA) === b.slice(i + skipB);
-  const swapped = a[i] === b[i + 1] && a[i + 1] === b[i] && restIsSame(2, 2);
-  return swapped || restIsSame(1, 1) || restIsSame(1, 0) || restIsSame(0, 1);
-}
 
 /** The end of a message about an unknown word. */
 export function suggestion(word: string, known: string[]): string {

@@ -1,0 +1,128 @@
+// What looks like a directive and is none. As text, it would be sent along with what it was to guard.
+import { findOutside } from '../compiler/javascript.js';
+import { type Source, TemplateError } from '../source.js';
+import { behindNearMiss, ELSE_IF } from '../spelling.js';
+import { loopOf, translate } from './code.js';
+
+/** The header up to a block's "{", and where that is; -1 in the form that "@end" closes. */
+export function headerOf(text: string): { code: string; brace: number } {
+  const brace = findOutside(text, 0, /(?<!^\s*|[=,(&|?:]\s*|\bin\s*)\{/);
+  return { code: brace < 0 ? text : text.slice(0, brace), brace };
+}
+
+function isHeader(kind: string, text: string, source: Source): boolean {
+  try {
+    const code = (kind === 'if' ? translate : loopOf)(headerOf(text).code, source.at(0));
+    return kind === 'if' || !code.startsWith('while');
+  } catch (error) {
+    if (error instanceof TemplateError) return false;
+    throw error;
+  }
+}
+
+function opensBlock(text: string): boolean {
+  const { brace } = headerOf(text);
+  return brace >= 0 && /^(\s|<|$)/.test(text.slice(brace + 1));
+}
+
+/** Behind "@else": a condition whose "if" is lost or misspelt. */
+export function isBrokenElseIf(rest: string, source: Source): boolean {
+  const text = rest.trimStart();
+  if (opensBlock(text) || /^if[^\s]/.test(text)) return true;
+  return !/^(i[nst]|of|I) /.test(text) && behindNearMiss(text, 'if').some((one) => isHeader('if', one, source));
+}
+
+export interface Surroundings {
+  /** The raw-text element that the text is in. */
+  element: string | undefined;
+  inIf: boolean;
+}
+
+const FOREIGN: Record<string, string> = {
+  unless: '@if !(…)',
+  while: '@for',
+  foreach: '@for',
+  each: '@for',
+  switch: '@if',
+};
+
+export class Slips {
+  /** The first thing that may as well be a value. It is the likely cause if the blocks do not match. */
+  private doubt: [number, string] | undefined;
+
+  constructor(private readonly source: Source) {}
+
+  blame(): void {
+    if (this.doubt) this.source.fail(...this.doubt);
+  }
+
+  /** For a line of markup. */
+  checkLine(start: number, line: string, inIf: boolean, afterBlock: boolean): void {
+    const at = start + line.search(/\S|$/);
+    const [, mark, kind, rest] = /^\s*([$#.]?)(if|for) +([^(].*)$/.exec(line) ?? [];
+    if (kind && (mark ? opensBlock(rest) : /\{\s*$/.test(rest)) && mark !== '.' && isHeader(kind, rest, this.source))
+      this.source.fail(at, `A directive starts with "@". Write "@${kind}"`);
+    const isElse = /^\s*(\}\s*)?[$#]?else\s*(\{.*|if\b.*\{.*)?$/.exec(line);
+    if (isElse && (isElse[2] ? inIf || afterBlock : inIf)) this.refuseElse(at);
+  }
+
+  refuseElse(at: number): never {
+    this.source.fail(at, 'A directive starts with "@". Write "} @else {" or "@else if"');
+  }
+
+  /** For a part of a line that has no directive. */
+  checkText(start: number, end: number, around: Surroundings): void {
+    const { text } = this.source;
+    for (const { 0: mark, index } of text.slice(start, end).matchAll(/@@?/g)) {
+      const at = start + index;
+      const lineEnd = text.indexOf('\n', at);
+      const before = text.slice(Math.max(text.lastIndexOf('\n', at) + 1, at - 200), at);
+      if (mark === '@') this.checkMark(at, before, text.slice(at + 1, lineEnd < 0 ? undefined : lineEnd), around);
+    }
+  }
+
+  private checkMark(at: number, before: string, after: string, { element, inIf }: Surroundings): void {
+    const { source } = this;
+    const message = (meant: string): string => `This is no directive. Did you mean "${meant}"? A plain "@" is "@@"`;
+    const startsLine = /^\s*\}?\s*$/.test(before);
+    const isGlued = /[\p{L}\p{N}]$/u.test(before);
+    const [word] = /^\w*/.exec(after) as RegExpExecArray;
+
+    if (ELSE_IF.test(after) && !isGlued && (inIf || opensBlock(after))) source.fail(at, message('@else if'));
+    for (const rest of [...behindNearMiss(after, 'else'), ...(/^(elseif|otherwise)/.test(word) ? [''] : [])]) {
+      const hasShape = /^\s*(\{|if\b)/.test(rest) || (startsLine && rest.trim() === '');
+      const mayBeName = isGlued || /^(ease|el[ls][ae]|elise|otherwise\w)/i.test(word);
+      if (inIf ? hasShape || !mayBeName : hasShape && /\}\s*$/.test(before)) source.fail(at, message('@else'));
+    }
+
+    for (const kind of ['if', 'for']) {
+      // The space behind the keyword may be lost, or have a bracket for company.
+      const joined = after.startsWith(kind) && !isGlued ? after.slice(kind.length) : undefined;
+      const rests = behindNearMiss(after, kind).filter((rest) => isHeader(kind, rest, source));
+      const isJoined = joined !== undefined && isHeader(kind, joined, source);
+      const isStray =
+        joined !== undefined && /^([)\]{}[].*\{|\s*$)/.test(joined) && (startsLine || joined.trim() !== '');
+      if (isStray || rests.some(opensBlock) || (isJoined && opensBlock(joined) && (startsLine || element !== 'script')))
+        source.fail(at, message(`@${kind} …`));
+      if (startsLine && (isJoined || rests.length > 0)) this.doubt ??= [at, message(`@${kind} …`)];
+    }
+    if (Object.hasOwn(FOREIGN, word) && element !== 'style' && opensBlock(after.slice(word.length)))
+      source.fail(at, message(FOREIGN[word]));
+
+    const isEnd = ['end', 'endif', 'endfor'].some((one) => behindNearMiss(after.trimEnd(), one).includes(''));
+    if (startsLine && isEnd) this.doubt ??= [at, message('@end')];
+    for (const name of ['include', 'css', 'js']) {
+      const isNear = behindNearMiss(after, name).some((rest) => /^\s+(["']).+\1\s*$/.test(rest));
+      if (startsLine && isNear) source.fail(at, message(`@${name}`));
+    }
+  }
+
+  /** A comment with a slip in its end runs on, and takes the directives behind it out of force. */
+  checkComment(start: number): void {
+    const { text } = this.source;
+    const close = text.indexOf('-->', start);
+    const inside = text.slice(start + '<!--'.length, close < 0 ? undefined : close);
+    const swallowed = close < 0 ? inside : inside.slice(0, Math.max(inside.lastIndexOf('<!--'), 0));
+    if (/(?<!@)@(if|for|else)\b/.test(swallowed)) this.source.fail(start, 'This comment has no "-->"');
+  }
+}
