@@ -22,5 +22,13 @@ export function behindNearMiss(text: string, keyword: string): string[] {
     .map((length) => text.slice(length));
 }
 
+/** Where a line of text has a choice, `#{a ? "b" : ""}`, with a slip in its braces; or -1. Both branches would be sent. */
+export function brokenChoiceIn(line: string): number {
+  const choice = line.search(/\?\s*["'`][^?]*:[^?]*\}/);
+  if (choice < 0) return -1;
+  const isUnbalanced = line.split('}').length > line.split('{').length;
+  return line.slice(0, choice).search(isUnbalanced ? /[#@$][^\s]/ : /[#@$][ ()[\]]\{[^{}]*$/);
+}
+
 /** What other languages write for "else if". */
 export const ELSE_IF = /^(?:el(?:se?)?[-_]?if)\b/i;

@@ -62,8 +62,34 @@ describeDialect('diet', {
       '\n<style><!--\n\ta {}\n--></style>\n<script>\n\t//<![CDATA[\n\tf()\n\tg()\n\t//]]>\n</script>',
     ],
     [':htmlescape :markdown !{x}', '&lt;i&gt;'],
+    [
+      'script\n  a // b\n  - foreach (v; xs)\n    #{v} // c\n  | d\n  | e\n  f',
+      '<script>a // b\na // c\nb // c\nde\nf</script>',
+    ],
+    ['SCRIPT\n  - if (no)\n    a\n  b\n  || c\n  --d\n  : e', '<SCRIPT>b\n|| c\n--d\n: e</SCRIPT>'],
+    [
+      'style\n  :root, ::selection {\n  --a: 1;\n  -webkit-b: 2;\n  }',
+      '<style>:root, ::selection {\n--a: 1;\n-webkit-b: 2;\n}</style>',
+    ],
+    ['p(class=v) #{v} #{format("%s", v)}', '<p class="1">[1] [1]</p>', { v: [1].values() }],
+    [
+      'if(test="a")\n  b\ndoctype xml\nelse\n  b',
+      '<if test="a"><b></b></if><?xml version="1.0" encoding="utf-8" ?><else><b/></else>',
+    ],
+    ['- do\n  | #{n--}\n- while (n)\n- if (no)\n- n++\n| #{n}', '210'],
   ],
   faults: [
+    ['if no\n  p', '1:1 This would write a <if> element. Did you mean "- if (…)"?'],
+    ['- if (no)\n  p\nelse\n  p', '3:1 This would write a <else> element. Did you mean "- else"?'],
+    ['extend layout', '1:1 This would write a <extend> element. Did you mean "extends"?'],
+    ['- if (no)\np', '1:3 Nothing is nested'],
+    ['- if (no);\n  p', '1:3 The statement ends with ";"'],
+    ['- if (x)\n  p\n- else (no)\n  p', '3:3 The statement ends with "(no)"'],
+    [
+      '- if (no)\n  p\n- elseif (x)\n  p',
+      '3:3 This calls a function, and the nested lines are written anyway. Did you mean "- else if',
+    ],
+    ['script\n  f(() => {\n    - if (no)\n      a()', '3:5 A statement cannot be nested'],
     ['  p', '1:3 The first line'],
     ['p\n  a\n   b', '3:4 The indentation must be a multiple'],
     ['p\n  a\n      b', '3:7 The line is indented more'],
@@ -101,6 +127,7 @@ describeDialect('diet', {
 });
 
 test.for([
+  ['p\n\tTEXTAREA\n\t\t- if (true)\n\t\t\t| a\n\t\t|\n\t\t| b', '<p>\n\t<TEXTAREA>a\nb</TEXTAREA>\n</p>'],
   ['nav<\n\tb go', '<nav><b>go</b></nav>'],
   [
     'doctype html\nhtml\n\tbody\n\t\th1 a\n\t\th2 b\n\t\thr\n\t\tp\n\t\t\t| c',

@@ -73,6 +73,19 @@ test('toPrettyString indents only where white space changes nothing', () => {
   );
 });
 
+test('toPrettyString keeps together all that is not a block', () => {
+  const [del, icon] = [defineTag('del'), defineTag('x-icon')];
+  const line = '<del>a</del><img/><script></script><x-icon><p></p></x-icon>';
+  expect(div(del('a'), img(), script(), icon(p()), p()).toPrettyString()).toBe(`<div>\n  ${line}\n  <p></p>\n</div>`);
+});
+
+test("a client's object is never attributes behind the first position", () => {
+  const value = JSON.parse('{"onclick":"f()"}');
+  expect(() => p({}, value)).toThrow(TypeError);
+  expect(() => p([value])).toThrow(TypeError);
+  expect(`${p({}, 'a')}${p({ title: value })}`).toBe('<p>a</p><p title="{&quot;onclick&quot;:&quot;f()&quot;}"></p>');
+});
+
 test('what would break the markup is refused', () => {
   for (const make of [
     () => br('x'),
@@ -82,6 +95,7 @@ test('what would break the markup is refused', () => {
     () => defineTag('a>'),
     () => div('x', { id: 1 }),
     () => div(br),
+    () => div(Promise.resolve('a')),
   ]) {
     expect(make).toThrow(TypeError);
   }

@@ -1,5 +1,6 @@
-import { expect, test } from 'vitest';
-import { json, raw } from '../../src/templates/index.js';
+import { describe, expect, test } from 'vitest';
+import { json, raw, Views } from '../../src/templates/index.js';
+import { td } from '../../src/templates/tags/index.js';
 import { compare, contains, equal, items, pairs, showPlainly, sizeOf, truthy } from '../../src/templates/values.js';
 
 class Account {
@@ -54,6 +55,27 @@ test('a loop takes an iterator as it is made, and an endless one cannot be count
 
 test('a promise is neither true nor empty', () => {
   for (const use of [truthy, items, showPlainly]) expect(() => use(Promise.resolve(false))).toThrow('Await it');
+});
+
+describe.for([
+  ['diet', '| #{v}', '- foreach (x; v)\n  | #{x};'],
+  ['vweb', '@{v}', '@for x in v { @x; }'],
+  ['jinja', '{{ v }}', '{% for x in v %}{{ x }};{% endfor %}'],
+  ['spice', '{{ v }}', '{% foreach(x; v) %}{{ x }};{% end %}'],
+  ['hatter', 'v', 'for x in v do print("{x};")'],
+])('in %s', ([dialect, print, loop]) => {
+  const render = (text, v) => new Views({ dialect }).renderString(text, { v }).replaceAll('\n', '');
+
+  test('any iterable is printed and looped over as an array is', () => {
+    for (const make of [fruit, () => new Set(fruit()), () => ({ [Symbol.iterator]: fruit })])
+      expect([render(print, make()), render(loop, make())]).toEqual([render(print, [...fruit()]), 'fig;pear;']);
+  });
+
+  test('single values print as in tags, and a promise is an error', () => {
+    for (const value of [new Date(0), 2n ** 64n, new Error('<'), new URL('http://a.test/?a&b')])
+      expect(`<td>${render(print, value)}</td>`).toBe(`${td(value)}`);
+    for (const text of [print, loop]) expect(() => render(text, Promise.resolve([]))).toThrow('This is a promise');
+  });
 });
 
 test('values compare by what they hold', () => {

@@ -174,6 +174,37 @@ describe('data stays text', () => {
     checkProperty(property, 300);
   });
 
+  test.for(['textarea', 'pre', 'TEXTAREA'])(
+    'a first line break survives in <%s>, also behind an empty value',
+    (name) => {
+      const templates = [
+        ['diet', `${name}(a=v)\n  - if (v)\n    | #{''}#{v}#{v}`],
+        ['vweb', `<${name}\n>@if v { @{''}@v@{v} }</${name}>`],
+        ['jinja', `<${name}>{% for i in [1, 2] %}{{ v }}{% endfor %}</${name}>`],
+        ['jinja', `{% macro field(x) %}<${name}>{{ '' }}{{ x }}{{ x }}</${name}>{% endmacro %}{{ field(v) }}`],
+        ['spice', `<${name}>{% if(false) %}a{% end %}{{ v }}{{ v }}</${name}>`],
+        ['hatter', `def field(x) do <${name}> "{x}{x}"\nfield(v)`],
+      ];
+      for (const v of ['\na', '\n', '\r\n', 'a\n']) {
+        const pages = templates.map(([dialect, template]) => views.renderString(template, { v }, { dialect }));
+        pages.push(`${tags.defineTag(name)('', v, v)}`);
+        expect(pages.map((page) => read(page).children)).toEqual(pages.map(() => [v + v]));
+      }
+    },
+  );
+
+  test('a value in a style of vweb stays one value', () => {
+    const pieces = fc.string({ unit: fc.constantFrom(...'a;{}()"\'\\/* \n@!', '</style>', 'url(', 'calc(', 'rgb(') });
+    const property = fc.property(pieces, (v) => {
+      const page = views.renderString('<style>a{b:@{v}}</style>', { v }, { dialect: 'vweb' });
+      const value = page.slice('<style>a{b:'.length, -'}</style>\n'.length);
+      expect(value.replace(/\\[\da-f]+ /g, '')).not.toMatch(/[;{}"'\\<@!\n]|url\(|\/\*/);
+      expect(value.split('(').length).toBe(value.split(')').length);
+      expect(value.replace(/\\([\da-f]+) /g, (_, code) => String.fromCharCode(Number.parseInt(code, 16)))).toBe(v);
+    });
+    checkProperty(property, 300);
+  });
+
   test('no list or object makes an element or an attribute', () => {
     const holder = text.chain((one) =>
       fc.constantFrom(

@@ -1,7 +1,7 @@
 // Builds one file's tree from its indentation.
 import { rawKindOf } from '../raw-text.js';
 import type { Source } from '../source.js';
-import { isNear } from '../spelling.js';
+import { brokenChoiceIn, isNear } from '../spelling.js';
 import { LineParser } from './line-parser.js';
 import type { DietElement, DietLine, DietNode, DietParent } from './nodes.js';
 
@@ -29,7 +29,7 @@ function codeOf({ name, attributes }: DietElement): Code {
 
 /** What starts a line of Diet among those of a script, which has "||", "--i" and "-webkit-x" of its own. */
 const DIET_IN_CODE = /(?=\|(?!\|)|-(?!-|[a-z]+-[a-z-]+ *:)|\/\/-|(?:include|block) +[\w./-]+ *(?:\n|$))/;
-const STATEMENT = /(?=- *(?:(?:else +)?(?:if|for|foreach|while) *\(.*\)|else) *(?:\n|$))/;
+const STATEMENT = /(?=[ ()[\]{}]*- *(?:(?:else +)?(?:if|for|foreach|while) *\(.*\)|else) *(?:\n|$))/;
 
 class FileParser extends LineParser {
   private readonly roots: DietNode[] = [];
@@ -67,6 +67,9 @@ class FileParser extends LineParser {
     if (last?.block && level === this.open.length)
       return this.blockLine(last, last.scriptLine ? this.unit + extra : extra);
     if (blank) return;
+    const choice = this.open[level - 1]?.inScript ? -1 : brokenChoiceIn(this.text.slice(this.offset, this.lineEnd));
+    if (choice >= 0 && this.text[this.offset + choice] === '#' && !/[-/]/.test(this.text[this.offset]))
+      this.fail('A value stands between "#{" and "}"', this.offset + choice);
     if (extra.startsWith(this.unit) && extra !== '')
       this.fail('The line is indented more than one level below the line before');
     if (extra !== '')
@@ -102,6 +105,7 @@ class FileParser extends LineParser {
       return { node, block, inScript };
     };
     if (inScript && !this.startsDiet(inScript)) {
+      if (this.match(STATEMENT) !== undefined) this.fail('A statement starts with its "-"');
       const opened = add({ kind: 'line', children: [], ofCode: true, at }, 'text');
       this.textLine(opened.node.children, false);
       return { ...opened, scriptLine: true };

@@ -32,8 +32,9 @@ export abstract class HatterExpressions extends ExpressionParser<HatterOnly> {
     return kind === 'operator' ? (POWERS.get(text) ?? OTHER_POWER) : 0;
   }
 
-  protected prefixPower({ kind }: Token, least: number): number | undefined {
-    return kind === 'operator' ? least : undefined;
+  protected prefixPower({ kind, text }: Token, least: number): number | undefined {
+    // That is a tag with a space behind its "<".
+    return kind === 'operator' && text !== '<' ? least : undefined;
   }
 
   protected override separator(): void {

@@ -1,5 +1,4 @@
 // Whether a "}" ends a block or is text. It is text if it answers a "{" of the text.
-import { rawKindOf } from '../raw-text.js';
 
 /** The braces that are open in the text of one block. */
 export class Braces {
@@ -13,7 +12,7 @@ export class Braces {
   }
 
   pass(text: string, element: string | undefined, startsLine: boolean, endsLine: boolean): void {
-    if (rawKindOf(element)) {
+    if (element) {
       for (const [brace] of text.matchAll(/[{}]/g)) this.raw = brace === '{' ? this.raw + 1 : Math.max(this.raw - 1, 0);
       return;
     }

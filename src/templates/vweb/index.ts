@@ -2,7 +2,6 @@ import { posix } from 'node:path';
 import { findOutside, JAVASCRIPT_GLOBALS, LOOP_PASSES } from '../compiler/javascript.js';
 import type { CompileContext, Dialect } from '../dialect.js';
 import { Blocks } from '../expressions/blocks.js';
-import { rawKindOf } from '../raw-text.js';
 import type { Source } from '../source.js';
 import { Braces, balanceOf } from './braces.js';
 import { explain, loopOf, runtime, show, translate } from './code.js';
@@ -15,6 +14,8 @@ interface Note {
   braced: boolean;
   endTag?: string;
   braces: Braces;
+  /** What the file's count of that name was when the block began. */
+  unanswered: number;
 }
 
 // The pair in front is skipped, since it is a literal "@". Behind a word, only a block's brace tells a directive from an address.
@@ -71,6 +72,7 @@ class FileCompiler {
       if (!mayEnd) return this.plainBrace(at.offset);
       this.blocks.close(at);
       this.lastBrace = at.offset;
+      this.unanswered = Math.min(this.unanswered, block.note.unanswered);
       if (block.note.endTag) page.text(`${tabs}${block.note.endTag}\n`);
       return true;
     }
@@ -84,14 +86,20 @@ class FileCompiler {
     if (!name) return false;
     const tag = span ?? 'div';
     page.text(`${mark === '.' && !span ? tabs : space}<${tag} ${mark === '.' ? 'class' : 'id'}="${name}">\n`);
-    this.blocks.open(`${mark}${name}`, '{', at, { braced: true, endTag: `</${tag}>`, braces: new Braces() });
+    this.blocks.open(`${mark}${name}`, '{', at, { braced: true, endTag: `</${tag}>`, ...this.freshBraces() });
     return true;
+  }
+
+  private freshBraces(): Pick<Note, 'braces' | 'unanswered'> {
+    return { braces: new Braces(), unanswered: this.unanswered };
   }
 
   /** One that answers nothing is a sign that a block has ended too early. */
   private plainBrace(at: number): false {
+    const { element } = this.page;
+    const since = (): string => this.source.text.slice(this.lastBrace, at).toLowerCase();
     if (this.unanswered > 0) this.unanswered--;
-    else if (this.lastBrace >= 0 && rawKindOf(this.page.element) !== 'verbatim')
+    else if (this.lastBrace >= 0 && !(element && since().includes(`<${element}`)))
       this.source.fail(at, 'There is no open block for this "}" to end. As text, write it @{"}"}');
     return false;
   }
@@ -161,7 +169,7 @@ class FileCompiler {
     const position = this.source.at(after);
     const head = kind === 'if' ? `if (${translate(code, position)})` : loopOf(code, position);
     const open = (): void =>
-      this.blocks.open(kind, `${head} {`, this.source.at(at), { braced: brace >= 0, braces: new Braces() });
+      this.blocks.open(kind, `${head} {`, this.source.at(at), { braced: brace >= 0, ...this.freshBraces() });
     if (brace < 0 || text.slice(brace + 1, end).trim() === '') {
       if (text.slice(start, at).trim() !== '') this.text(start, at);
       open();

@@ -1,7 +1,7 @@
 // What looks like a directive and is none. As text, it would be sent along with what it was to guard.
 import { findOutside } from '../compiler/javascript.js';
 import { type Source, TemplateError } from '../source.js';
-import { behindNearMiss, ELSE_IF } from '../spelling.js';
+import { behindNearMiss, brokenChoiceIn, ELSE_IF } from '../spelling.js';
 import { loopOf, translate } from './code.js';
 
 /** The header up to a block's "{", and where that is; -1 in the form that "@end" closes. */
@@ -27,7 +27,8 @@ function opensBlock(text: string): boolean {
 
 /** Behind "@else": a condition whose "if" is lost or misspelt. */
 export function isBrokenElseIf(rest: string, source: Source): boolean {
-  const text = rest.trimStart();
+  const text = rest.replace(/^\s*(?:[()[\]{}]\s*(?=if\s))?/, '');
+  if (text !== rest.trimStart()) return true;
   if (opensBlock(text) || /^if[^\s]/.test(text)) return true;
   return !/^(i[nst]|of|I) /.test(text) && behindNearMiss(text, 'if').some((one) => isHeader('if', one, source));
 }
@@ -62,6 +63,9 @@ export class Slips {
     const [, mark, kind, rest] = /^\s*([$#.]?)(if|for) +([^(].*)$/.exec(line) ?? [];
     if (kind && (mark ? opensBlock(rest) : /\{\s*$/.test(rest)) && mark !== '.' && isHeader(kind, rest, this.source))
       this.source.fail(at, `A directive starts with "@". Write "@${kind}"`);
+    const choice = brokenChoiceIn(line);
+    if (choice >= 0 && line[choice] !== '#' && !/@(if|for)\b/.test(line))
+      this.source.fail(start + choice, 'A value stands between "@{" and "}"');
     const isElse = /^\s*(\}\s*)?[$#]?else\s*(\{.*|if\b.*\{.*)?$/.exec(line);
     if (isElse && (isElse[2] ? inIf || afterBlock : inIf)) this.refuseElse(at);
   }
