@@ -76,6 +76,7 @@ describeDialect('diet', {
       'if(test="a")\n  b\ndoctype xml\nelse\n  b',
       '<if test="a"><b></b></if><?xml version="1.0" encoding="utf-8" ?><else><b/></else>',
     ],
+    ['- if (no) n++; else\n  p', '<p></p>'],
     ['- do\n  | #{n--}\n- while (n)\n- if (no)\n- n++\n| #{n}', '210'],
   ],
   faults: [

@@ -75,6 +75,7 @@ describeDialect('hatter', {
     ],
     ['<li> In stock\n  <b> It works\n    <i/>', '<li>In stock<b>It works<i />\n</b>\n</li>\n'],
     ['t := 1\ndef f() do <p>\n<head> t\n<body>', '<!DOCTYPE html>\n<html><head>1</head>\n<body></body>\n\n</html>\n'],
+    ['def f(a) do a\n<li> f(x)\n  <hr/>', '<li>&lt;&#39;&gt;<hr />\n</li>\n'],
     ['t := 1\n<head> t', '<head>1</head>\n'],
     ['<!DOCTYPE html>\n<head>\n<body>', '<!DOCTYPE html>\n<head></head>\n<body></body>\n'],
     ['type(s); s[1]; s; n == 5; n > 4', 'list2[1, 2]truetrue', { s: new Set([1, 2]), n: 5n }],

@@ -1,7 +1,7 @@
 import { PassThrough, Readable } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { TemplateError, Views } from '../../src/templates/index.js';
-import { makeApp, takeErrors, tempFolder } from '../helpers/server.js';
+import { makeApp, serve, takeErrors, tempFolder } from '../helpers/server.js';
 
 const PAGES = {
   'a.dt': 'h1= title\n- foreach (i, row; rows)\n  li #{i}#{row}\np #{rows.length}',
@@ -103,6 +103,25 @@ test.for([
   expect(await pageOf(streamOf(view, text, { ...late, rows: arriving(data.rows) }))).toBe(page);
 });
 
+test.for([
+  {
+    'page.j2':
+      '{% extends "base.j2" %}{% macro one(rows) %}{{ rows }}{% endmacro %}{% block b %}{{ super() }}{% for row in rows %}{{ one(row) }}{% endfor %}{% endblock %}',
+    'base.j2': '<h1>{% block b %}</h1>{% endblock %}',
+  },
+  {
+    'page.dt': 'extends base\nappend b\n  - foreach (row; rows)\n    - one(row)',
+    'base.dt': '- function one(rows)\n  |= rows\nblock b\n  h1',
+  },
+])('layout %# does not hold back the head', async (files) => {
+  const rows = new PassThrough({ objectMode: true });
+  const stream = new Views({ root: tempFolder(files) }).renderStream('page', { rows });
+  expect(await nextOf(stream)).toBe('<h1></h1>');
+  rows.write('<');
+  expect(await nextOf(stream)).toBe('&lt;');
+  await stream.return();
+});
+
 test('a long list leaves in chunks of bounded size, and is read no faster than they are', async () => {
   let made = 0;
   function* endless() {
@@ -136,7 +155,7 @@ test('ctx.stream sends it as HTML, and a failure before the first chunk is a 500
   const app = makeApp()
     .get('/', (ctx) => ctx.stream(views.renderStream('a.dt', { title: 'é', rows })))
     .get('/bad', (ctx) => ctx.stream(views.renderStream('a.dt', {})));
-  const server = await app.listen({ port: 0, host: '127.0.0.1' });
+  const server = await serve(app);
   const response = await fetch(`http://127.0.0.1:${server.port}/`);
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   expect([response.headers.get('content-type'), (await reader.read()).value]).toEqual([
@@ -150,5 +169,4 @@ test('ctx.stream sends it as HTML, and a failure before the first chunk is a 500
     500,
     [expect.stringContaining('"title" is not')],
   ]);
-  await server.close();
 });

@@ -57,7 +57,9 @@ export function pausable(code: string, passes: Dialect['passes'] = {}): Pausable
     sealed = ancestors.some((one) => one !== node && SEALED.test(one.type));
     if (SEALED.test(node.type)) {
       // It cannot wait, so the data that it names is collected before it is made.
-      const collect = `yield* $$feed.collect(${JSON.stringify([...wordsIn(node)])})`;
+      const own = 'params' in node ? node.params : [];
+      const names = [...wordsIn(node)].filter((word) => !own.some((one) => isNamed(one, word)));
+      const collect = `yield* $$feed.collect(${JSON.stringify(names)})`;
       const parent = ancestors.at(-2);
       if (sealed || (parent?.type === 'Property' && (parent.method || parent.kind !== 'init'))) return;
       if (node.type.endsWith('Declaration')) wrap(node, `;${collect};`, '');

@@ -59,7 +59,7 @@ export function checkStatement(code: string, hasBlock: boolean, beforeCode: bool
     // The "while" may end a "do".
     if (!hasBlock && !beforeCode && !/^\s*while/.test(line))
       fail(at, 'Nothing is nested in this statement. Indent the lines that it governs');
-  } else if (hasBlock && findOutside(`${rest}\0`, 0, /\0/) >= 0 && !/^(do|try|switch\b.*)$/.test(rest)) {
+  } else if (hasBlock && findOutside(`${rest}\0`, 0, /\0/) >= 0 && !/^(do|try|switch)\b|\belse\b/.test(rest)) {
     fail(at, `The statement ends with ${JSON.stringify(rest)}, so the nested lines are written anyway. Remove that`);
   }
 }

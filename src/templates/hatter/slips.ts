@@ -28,6 +28,7 @@ function lineFrom({ at: { source, offset } }: Token): { line: string; hasBlock: 
 export function brokenOpener(token: Token): Node[] {
   if (token.kind !== 'word' && token.kind !== 'keyword') return [];
   const { line, hasBlock } = lineFrom(token);
+  if (token.kind === 'word' && line[token.text.length] === '(') return [];
   const body = line.search(BODY);
   if (body < 0 && (!hasBlock || /<[\p{L}#.:@/]/u.test(line))) return [];
   const head = body < 0 ? line.replace(/\s(then|#.*)\s*$/, '') : line.slice(0, body);

@@ -77,6 +77,9 @@ export const runtime = {
   contains,
   css: (value: unknown, escaping: boolean): unknown =>
     escaping && !isHtml(value) ? raw(escapeCss(show(value))) : value,
+  refuse(message: string): never {
+    throw new SyntaxError(message);
+  },
   len(value: unknown, optional: boolean): unknown {
     if (typeof value === 'string') return value.length;
     if (typeof value === 'object' && value !== null) return 'len' in value ? value.len : sizeOf(value);

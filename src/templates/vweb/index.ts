@@ -6,7 +6,7 @@ import type { Source } from '../source.js';
 import { Braces, balanceOf } from './braces.js';
 import { explain, loopOf, runtime, show, translate } from './code.js';
 import { Page } from './page.js';
-import { headerOf, isBrokenElseIf, Slips } from './slips.js';
+import { brokenElseIf, headerOf, Slips } from './slips.js';
 import { Values } from './values.js';
 
 /** What a line that holds only "}" does to a block: it ends one that has braces, or writes a shorthand's end tag. */
@@ -20,7 +20,7 @@ interface Note {
 
 // The pair in front is skipped, since it is a literal "@". Behind a word, only a block's brace tells a directive from an address.
 const DIRECTIVE =
-  /@@|<!--|(?:(?<![\w.])|(?=[^{]*\{))@(if|for)(?:\s|(?=[(!]))|@(else|end|endif|endfor)\b(?!\.\w|-[\w-]+\.\w)|@(include|css|js)(?:\s+|(?=["'][^\s"'<>]+["']))/g;
+  /@@|<!--|@(?:(?<![\w.]@)|(?=[^{]*\{))(if|for)(?:\s|(?=[(!]))|@(else|end|endif|endfor)\b(?!\.\w|-[\w-]+\.\w)|@(include|css|js)(?:\s+|(?=["'][^\s"'<>]+["']))/g;
 const SHORTHAND = /^([ \t]*)(span)?([.#])([\w-]+(?: [\w-]+)*) \{\s*$/;
 
 class FileCompiler {
@@ -240,9 +240,15 @@ class FileCompiler {
     const from = after + (chained?.length ?? 0);
     if (brace >= 0 && text.slice(from + brace + 1, end).trim() !== '')
       this.source.fail(from + brace, 'In a block over several lines, each body starts on a line of its own');
-    if (!chained && brace < 0 && isBrokenElseIf(rest, this.source))
-      this.source.fail(after, 'Only "if" can stand between "@else" and a condition. Did you mean "@else if"?');
+    const broken = !chained && brace < 0 && brokenElseIf(rest, this.source);
+    const message = 'Only "if" can stand between "@else" and a condition. Did you mean "@else if"?';
+    if (broken === true) this.source.fail(after, message);
     this.blocks.otherwise(chained && translate(code, this.source.at(from)), this.source.at(at));
+    if (broken)
+      this.page.out.push({
+        code: `if (typeof ${broken} !== 'undefined') $$.refuse(${JSON.stringify(message)});`,
+        at: this.source.at(after),
+      });
     return chained || brace >= 0 ? end : after;
   }
 

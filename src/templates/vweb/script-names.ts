@@ -80,7 +80,7 @@ class Script {
     // In const title = `${title}`, the script's own has no value yet.
     const quote = tokens.findLastIndex(({ kind }, at) => at < open && kind === '`');
     const unborn =
-      tokens[quote - 1]?.kind === '=' && /^(const|let|var)$/.test(tokens[quote - 3]?.text) && tokens[quote - 2].text;
+      tokens[quote - 1]?.kind === '=' && /^(const|let|var|,)$/.test(tokens[quote - 3]?.text) && tokens[quote - 2].text;
     if (/^(json|raw)$/.test(tokens[open + 1]?.text) && !this.declared.has(tokens[open + 1].text)) return false;
     return tokens.slice(open + 1, close).some(({ kind, text }, offset) => {
       if (kind === 'this') return true;

@@ -25,12 +25,15 @@ function opensBlock(text: string): boolean {
   return brace >= 0 && /^(\s|<|$)/.test(text.slice(brace + 1));
 }
 
-/** Behind "@else": a condition whose "if" is lost or misspelt. */
-export function isBrokenElseIf(rest: string, source: Source): boolean {
-  const text = rest.replace(/^\s*(?:[()[\]{}]\s*(?=if\s))?/, '');
-  if (text !== rest.trimStart()) return true;
-  if (opensBlock(text) || /^if[^\s]/.test(text)) return true;
-  return !/^(i[nst]|of|I) /.test(text) && behindNearMiss(text, 'if').some((one) => isHeader('if', one, source));
+/**
+ * Whether the text behind "@else" is a condition whose "if" is lost or misspelt. For prose of that shape, such as
+ * "in stock", it gives the name that makes it one if the data has it.
+ */
+export function brokenElseIf(rest: string, source: Source): boolean | string {
+  const text = rest.trimStart();
+  if (opensBlock(text) || /^(if\S|[()[\]{}]\s*if\s)/.test(text)) return true;
+  if (!behindNearMiss(text, 'if').some((one) => isHeader('if', one, source))) return false;
+  return /^(?:i[nst]|of|I|If) +([\p{L}_]+)/u.exec(text)?.[1] ?? true;
 }
 
 export interface Surroundings {
@@ -95,7 +98,7 @@ export class Slips {
     if (ELSE_IF.test(after) && !isGlued && (inIf || opensBlock(after))) source.fail(at, message('@else if'));
     for (const rest of [...behindNearMiss(after, 'else'), ...(/^(elseif|otherwise)/.test(word) ? [''] : [])]) {
       const hasShape = /^\s*(\{|if\b)/.test(rest) || (startsLine && rest.trim() === '');
-      const mayBeName = isGlued || /^(ease|el[ls][ae]|elise|otherwise\w)/i.test(word);
+      const mayBeName = isGlued || /^(ease|el[ls][ae]|elise|otherwise)/i.test(word);
       if (inIf ? hasShape || !mayBeName : hasShape && /\}\s*$/.test(before)) source.fail(at, message('@else'));
     }
 

@@ -29,6 +29,7 @@ describeDialect('jinja', {
     ['{{ n\n  |uper }}', '2:4 There is no filter "uper". Did you mean "upper"?'],
     ['{{ n\n  + }}', '2:5 Expected a value'],
     ['{% if !admin %}{% endif %}', '1:7 Expected a value, but found "!". Did you mean "not"?'],
+    ['{% if TRUE %}{% endif %}', '1:4 "TRUE" is not in the data. Did you mean "true"?'],
     ['{% if notadmin %}{% endif %}', '1:4 "notadmin" is not in the data. Did you mean "not admin"?'],
     ['{% if admin != Flase %}{% endif %}', '1:4 "Flase" is not in the data. Did you mean "false"?'],
   ],
@@ -64,7 +65,7 @@ const TYPED = [...' {}%#()[]-ex'];
 function slipsOf(guard) {
   const text = guard.replaceAll(/[«»]/g, '');
   let [at, isOpen] = [0, false];
-  return [...guard].flatMap((character) => {
+  const slips = [...guard].flatMap((character) => {
     if (/[«»]/.test(character)) {
       isOpen = character === '«';
       return [];
@@ -74,6 +75,8 @@ function slipsOf(guard) {
     const swapped = before + after.slice(0, 1) + character + after.slice(1);
     return isOpen ? [...middles.map((middle) => before + middle + after), swapped] : [];
   });
+  // A letter that joins a name of the data makes another name, and a template cannot know that it is not meant.
+  return slips.filter((slip) => !/(admin|user|roles)-?[a-z]|not[a-z]admin/.test(slip));
 }
 
 const views = new Views({ dialect: 'jinja' });
