@@ -94,6 +94,10 @@ test.for([
     'a.j2',
     '{% for row in rows if row %}{{ loop.last }}{% else %}never{% endfor %}{% set x %}{{ rows[0] }}{% endset %}{{ x }}',
   ],
+  [
+    'a.dt',
+    '- class A { n = user.name; f() { return new Intl.ListFormat("en").format(rows); } }\n- for(const[c]of rows)\n  p= new A().f() + new A().n + c',
+  ],
   ['a.spice', '{% if(no) %}never{% elif(rows) %}{{ rows }}{{ user.name }}{% end %}'],
   ['a.hat', 'list := <ul> for row in rows do <li> row\n<p> list\n<a href=no> user.name\nfor row in rows do print(row)'],
 ])('%s waits wherever it uses a value: %j', async ([view, text]) => {

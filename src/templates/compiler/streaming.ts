@@ -46,7 +46,7 @@ export function pausable(code: string, passes: Dialect['passes'] = {}): Pausable
   const use = (node: AnyNode | null | undefined, how = 'void 0'): void => {
     if (node?.type === 'SpreadElement') return use(node.argument);
     if (!node || !MAY_BE_DATA.test(node.type) || (node.type === 'Identifier' && COMPILERS_OWN.test(node.name))) return;
-    if (sealed) wrap(node, '$$feed.now((', `), ${how})`);
+    if (sealed) wrap(node, '($$feed.now((', `), ${how}))`);
     else wrap(node, '($$feed.has((', `), ${how}) ? $$feed.value : yield)`);
   };
   const flush = 'if ($$feed.isFull($$out)) yield;';
@@ -122,7 +122,7 @@ export function pausable(code: string, passes: Dialect['passes'] = {}): Pausable
         // The loop's own variable moves into its body, so that a pause can take a round of its own.
         const binding = `${code.slice(left.start, left.end)} = $$step`;
         const pause = 'if ($$step === $$feed) { $$at = $$feed.at; yield; continue; }';
-        heads.push({ start: left.start, end: left.end, text: 'const $$step' });
+        heads.push({ start: left.start, end: left.end, text: 'const $$step ' });
         use(right, 'true');
         wrap(right, '$$feed.steps((', '), $$at)');
         return wrap(
