@@ -83,6 +83,7 @@ describeDialect('diet', {
     ['if no\n  p', '1:1 This would write a <if> element. Did you mean "- if (…)"?'],
     ['- if (no)\n  p\nelse\n  p', '3:1 This would write a <else> element. Did you mean "- else"?'],
     ['extend layout', '1:1 This would write a <extend> element. Did you mean "extends"?'],
+    ['- if no\n  p', '1:6 A condition stands in brackets'],
     ['- if (no)\np', '1:3 Nothing is nested'],
     ['- if (no);\n  p', '1:3 The statement ends with ";"'],
     ['- if (x)\n  p\n- else (no)\n  p', '3:3 The statement ends with "(no)"'],

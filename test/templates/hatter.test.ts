@@ -66,7 +66,7 @@ describeDialect('hatter', {
     ],
     ['for t in page.tags do <i> t </> ": " <b> t', '<i>a</i>\n: <b>a</b>\n<i>b</i>\n: <b>b</b>\n'],
     ['if off? do print(1) print(2)\ndef f() do <i/> <b/>\nv := f()\n<p> v', '<p><i />\n<b />\n</p>\n'],
-    ...['Page 1 of 2', 'Room 007', '1 in 5', '2024-01-05 at 10:30', '1. Stir well', 'It is true & see a.b - now'].map(
+    ...['Page 1 of 2', 'Room 007', 'In the cart (3)', '1 in 5', '2024-01-05 at 10:30', '1. Stir well', 'It is true & see a.b - now'].map(
       (text) => [`<p> ${text}`, `<p>${text}</p>\n`],
     ),
     [
@@ -83,6 +83,7 @@ describeDialect('hatter', {
   faults: [
     ['<p> fi off? do <b> a', '1:5 This is read as text. Did you mean "if"'],
     ['<ul> fro t in page.tags\n  <li> t', '1:6 This is read as text. Did you mean "for"'],
+    ['<p> Version 2 (beta)', '1:16 There is no variable "beta"'],
     ['<p> Hello if off? then <b> a', '1:11 This is read as text'],
     ['if on? then <b> a b else <i> c', '1:21 This "else" is read as text'],
     ['<p>\n  if on? do <b/>\n  esle do <i/>', '3:3 Did you mean "else"?'],

@@ -35,6 +35,7 @@ describeDialect('vweb', {
       '<div class="card">\n<div id="main">\n<span class="x">\na\n</span>\n</div>\n</div>\n',
     ],
     ['@if(no) {\na\n} @else if(ok) {\nb\n}\n@for(v in xs) { $v }\n@if!ok { c }', 'b\na\n&lt;\n'],
+    ['a@shop.info a_@shop.example', 'a@shop.info a_@shop.example\n', { shop: { info: {} } }],
     ['Hi@if no { never }!', 'Hi!\n'],
     ['a\n}\n<code>\nf() {\n}\n</code>', 'a\n}\n<code>\nf() {\n}\n</code>\n'],
     ['@if ok {\n<PRE>\n.a {\nif b {\n} else {\n}\n}\n</PRE>\n}', '<PRE>\n.a {\nif b {\n} else {\n}\n}\n</PRE>\n'],

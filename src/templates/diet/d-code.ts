@@ -27,6 +27,8 @@ const ADVICE: [RegExp, string][] = [
 
 export function explain(line: string): string | undefined {
   const code = withoutStrings(line);
+  const bare = /^\s*-\s*((?:else\s+)?if|while)\s+[^\s(]/.exec(code);
+  if (bare) return `A condition stands in brackets. Write - ${bare[1]} (…)`;
   const advice = ADVICE.find(([pattern]) => pattern.test(code))?.[1];
   return advice && `This is D, and Diet's code is JavaScript here. ${advice}`;
 }

@@ -12,11 +12,12 @@ const STATEMENTS: [RegExp, string][] = [
   [ELSE_IF, '- else if (…)'],
   [/^(each|for|foreach)$/, '- foreach (x; xs)'],
   [/^while$/, '- while (…)'],
+  [/^case$/, '- switch (…)'],
   [/^mixin$/, '- function name(…)'],
 ];
 
 function spellingOf(word: string): string | undefined {
-  return STATEMENTS.find(([pattern]) => pattern.test(word))?.[1];
+  return STATEMENTS.find(([pattern]) => pattern.test(word.toLowerCase()))?.[1];
 }
 
 /** For HTML. A document of XML may have elements of any name. */

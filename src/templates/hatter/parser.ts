@@ -253,7 +253,16 @@ class Parser extends HatterExpressions {
       if (this.seesKind('keyword') || this.awaitsElse) doubts.push(...this.doubts());
       value += (isSpaced(this.peek()) ? ' ' : '') + this.take().text;
     }
-    return [...doubts, { kind: 'literal', value, at }];
+    const isAside = this.sees('(') && this.sees(')', 2) && /^(word|number)$/.test(this.peek(1).kind);
+    if (!isAside) return [...doubts, { kind: 'literal', value, at }];
+    // A lone word would otherwise print as itself, without its brackets.
+    const space = isSpaced(this.peek()) ? ' ' : '';
+    const [, inner] = [this.take(), this.take(), this.take()];
+    const aside: Node =
+      inner.kind === 'word'
+        ? { kind: 'name', name: inner.text, at: inner.at }
+        : { kind: 'literal', value: `(${inner.text})`, at };
+    return [...doubts, { kind: 'template', parts: [{ kind: 'literal', value: value + space, at }, aside], at }];
   }
 }
 

@@ -12,7 +12,7 @@ import {
 } from '../compiler/javascript.js';
 import { escapeCss, raw } from '../escape.js';
 import type { Position } from '../source.js';
-import { contains, items, listShower, pairs, range, sizeOf } from '../values.js';
+import { contains, describesItself, items, listShower, pairs, range, sizeOf } from '../values.js';
 
 export function explain(line: string): string | undefined {
   const code = withoutStrings(line);
@@ -77,6 +77,8 @@ export const runtime = {
   contains,
   css: (value: unknown, escaping: boolean): unknown =>
     escaping && !isHtml(value) ? raw(escapeCss(show(value))) : value,
+  isSingle: (value: unknown): boolean =>
+    typeof value === 'object' ? value === null || describesItself(value) : value !== undefined && typeof value !== 'function',
   refuse(message: string): never {
     throw new SyntaxError(message);
   },

@@ -113,8 +113,10 @@ export class Slips {
         source.fail(at, message(`@${kind} …`));
       if (startsLine && (isJoined || rests.length > 0)) this.doubt ??= [at, message(`@${kind} …`)];
     }
-    if (Object.hasOwn(FOREIGN, word) && element !== 'style' && opensBlock(after.slice(word.length)))
-      source.fail(at, message(FOREIGN[word]));
+    if (Object.hasOwn(FOREIGN, word) && element !== 'style') {
+      if (opensBlock(after.slice(word.length))) source.fail(at, message(FOREIGN[word]));
+      if (startsLine) this.doubt ??= [at, message(FOREIGN[word])];
+    }
 
     const isEnd = ['end', 'endif', 'endfor'].some((one) => behindNearMiss(after.trimEnd(), one).includes(''));
     if (startsLine && isEnd) this.doubt ??= [at, message('@end')];

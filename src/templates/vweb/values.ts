@@ -29,17 +29,13 @@ function chainEnd(line: string, from: number, brackets: boolean): number {
 /** An e-mail address whatever the data has. `domain` is the text behind the "@". */
 function isAddress(before: string, domain: string): boolean {
   if (/mailto:[^\s"'<>?]*$/i.test(before)) return true;
-  if (/\/[\w.+-]*$/.test(before)) return false;
+  if (/\/[\w.+-]*$/.test(before) || /^[\w.-]+\.(?:css|js|png|jpe?g|svg|webp|html)\b/.test(domain)) return false;
   return /^(?:[\w.-]+\.(?:com|org|net|edu|gov|io|example)(?![\w-])|[\w.]+-[\w-]+\.\p{L})/iu.test(domain);
 }
 
 /** Behind a property's colon, outside strings and comments, where CSS has no "@" or "$" of its own. */
 function isInDeclaration(before: string): boolean {
   return /(?:^|[{;])\s*[\w-]+\s*:(?:[^;{}"'/]|""|\/(?!\*))*$/.test(withoutStrings(before).replace(/" *"/g, '""'));
-}
-
-function isKnown(code: string): string {
-  return `typeof ${code} !== 'undefined' && typeof ${code} !== 'function'`;
 }
 
 export class Values {
@@ -104,7 +100,7 @@ export class Values {
     const before = text.slice(Math.max(text.lastIndexOf('\n', start) + 1, start - 200), start);
     const isGlued = mark[0] === '@' && /[\p{L}\p{N}]$/u.test(before);
     const inStyle = page.element === 'style';
-    if (RESERVED.has(name) || (isGlued && isAddress(before, text.slice(start + 1)))) return undefined;
+    if (RESERVED.has(name) || (mark[0] === '@' && /[\p{L}\p{N}][_+-]?$/u.test(before) && isAddress(before, text.slice(start + 1)))) return undefined;
     if (inStyle && (isGlued || !isInDeclaration(before))) return undefined;
     if (page.element === 'script' && mark[0] === '$') {
       const whole = `${/[\w$]*$/.exec(before)}${/^[\p{L}\p{N}_$]*/u.exec(text.slice(start))}`;
@@ -116,8 +112,8 @@ export class Values {
     const end = chainEnd(text, start + mark.length, !tentative);
     const path = text.slice(start + 1, end);
     const code = translate(path, at);
-    const leaf = isGlued && path !== name ? ` && ${isKnown(translate(path.replaceAll('.', '?.'), at))}` : '';
-    if (tentative) page.printIf(isKnown(name) + leaf, code, text.slice(start, end), at);
+    const leaf = isGlued && path !== name ? ` && $$.isSingle(${translate(path.replaceAll('.', '?.'), at)})` : '';
+    if (tentative) page.printIf(`typeof ${name} !== 'undefined' && typeof ${name} !== 'function'${leaf}`, code, text.slice(start, end), at);
     else page.print(code, at);
     return end;
   }
