@@ -28,7 +28,7 @@ export class Http1Engine extends Engine implements Http1Site {
   constructor(
     readonly app: Application,
     limits: Limits,
-    timeouts: Timeouts,
+    readonly timeouts: Timeouts,
     http2 = false,
   ) {
     const onError = (err: unknown): void => logError(app.scope.logger, { err }, 'A connection failed');
