@@ -66,9 +66,15 @@ describeDialect('hatter', {
     ],
     ['for t in page.tags do <i> t </> ": " <b> t', '<i>a</i>\n: <b>a</b>\n<i>b</i>\n: <b>b</b>\n'],
     ['if off? do print(1) print(2)\ndef f() do <i/> <b/>\nv := f()\n<p> v', '<p><i />\n<b />\n</p>\n'],
-    ...['Page 1 of 2', 'Room 007', 'In the cart (3)', '1 in 5', '2024-01-05 at 10:30', '1. Stir well', 'It is true & see a.b - now'].map(
-      (text) => [`<p> ${text}`, `<p>${text}</p>\n`],
-    ),
+    ...[
+      'Page 1 of 2',
+      'Room 007',
+      'In the cart (3)',
+      '1 in 5',
+      '2024-01-05 at 10:30',
+      '1. Stir well',
+      'It is true & see a.b - now',
+    ].map((text) => [`<p> ${text}`, `<p>${text}</p>\n`]),
     [
       '<p> len(x) <br/> page.tags[0] <br/> "a" <br/> Seen by "{page.id}"',
       '<p>3 <br />\na <br />\na<br />\nSeen by 7</p>\n',

@@ -78,7 +78,9 @@ export const runtime = {
   css: (value: unknown, escaping: boolean): unknown =>
     escaping && !isHtml(value) ? raw(escapeCss(show(value))) : value,
   isSingle: (value: unknown): boolean =>
-    typeof value === 'object' ? value === null || describesItself(value) : value !== undefined && typeof value !== 'function',
+    typeof value === 'object'
+      ? value === null || describesItself(value)
+      : value !== undefined && typeof value !== 'function',
   refuse(message: string): never {
     throw new SyntaxError(message);
   },

@@ -100,7 +100,11 @@ export class Values {
     const before = text.slice(Math.max(text.lastIndexOf('\n', start) + 1, start - 200), start);
     const isGlued = mark[0] === '@' && /[\p{L}\p{N}]$/u.test(before);
     const inStyle = page.element === 'style';
-    if (RESERVED.has(name) || (mark[0] === '@' && /[\p{L}\p{N}][_+-]?$/u.test(before) && isAddress(before, text.slice(start + 1)))) return undefined;
+    if (
+      RESERVED.has(name) ||
+      (mark[0] === '@' && /[\p{L}\p{N}][_+-]?$/u.test(before) && isAddress(before, text.slice(start + 1)))
+    )
+      return undefined;
     if (inStyle && (isGlued || !isInDeclaration(before))) return undefined;
     if (page.element === 'script' && mark[0] === '$') {
       const whole = `${/[\w$]*$/.exec(before)}${/^[\p{L}\p{N}_$]*/u.exec(text.slice(start))}`;
@@ -113,7 +117,13 @@ export class Values {
     const path = text.slice(start + 1, end);
     const code = translate(path, at);
     const leaf = isGlued && path !== name ? ` && $$.isSingle(${translate(path.replaceAll('.', '?.'), at)})` : '';
-    if (tentative) page.printIf(`typeof ${name} !== 'undefined' && typeof ${name} !== 'function'${leaf}`, code, text.slice(start, end), at);
+    if (tentative)
+      page.printIf(
+        `typeof ${name} !== 'undefined' && typeof ${name} !== 'function'${leaf}`,
+        code,
+        text.slice(start, end),
+        at,
+      );
     else page.print(code, at);
     return end;
   }
