@@ -24,7 +24,7 @@ export function behindNearMiss(text: string, keyword: string): string[] {
 
 /** Where a line of text has a choice, `#{a ? "b" : ""}`, with a slip in its braces; or -1. Both branches would be sent. */
 export function brokenChoiceIn(line: string): number {
-  const choice = line.search(/\?\s*["'`][^?]*:[^?]*\}/);
+  const choice = line.search(/\?\s*["'`][^?:]*(?::[^?:}]*){1,9}\}/);
   if (choice < 0) return -1;
   const isUnbalanced = line.split('}').length > line.split('{').length;
   return line.slice(0, choice).search(isUnbalanced ? /[#@$][^\s]/ : /[#@$][ ()[\]]\{[^{}]*$/);

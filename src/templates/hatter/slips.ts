@@ -12,14 +12,18 @@ const HEADERS: Record<string, RegExp> = {
   for: new RegExp(`^\\s*${NAME}(?:\\s*,\\s*${NAME})?\\s+in\\s+(?:(${NAME})(?!\\s+[\\p{L}])|[[{(]|\\d+\\.\\.)`, 'u'),
 };
 const FOREIGN: Record<string, RegExp | undefined> = { if: /^unless\b/, for: /^(each|foreach)\b/ };
+/** No statement's head is longer, and a long line of text is not read again at each word. */
+const HEAD_LIMIT = 300;
+const NEXT_INDENT = /(?:\n[ \t]*(?:#.*)?(?=\n))*\n([ \t]*)\S/y;
 const BODY = /\s(?:do|then)\s*(?:<|\w+\()/;
 
 /** The rest of the token's line, and whether a deeper line follows. */
 function lineFrom({ at: { source, offset } }: Token): { line: string; hasBlock: boolean } {
   const { text } = source;
-  const [, line, next = ''] = /^(.*)(?:(?:\n\s*(?:#.*)?(?=\n))*\n([ \t]*)\S)?/.exec(
-    text.slice(offset),
-  ) as RegExpExecArray;
+  const end = text.indexOf('\n', offset);
+  const line = text.slice(offset, Math.min(end < 0 ? text.length : end, offset + HEAD_LIMIT));
+  NEXT_INDENT.lastIndex = end < 0 ? text.length : end;
+  const next = NEXT_INDENT.exec(text)?.[1] ?? '';
   const indent = text.slice(text.lastIndexOf('\n', offset) + 1).search(/\S|$/);
   return { line, hasBlock: next.length > indent };
 }

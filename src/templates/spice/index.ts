@@ -18,7 +18,7 @@ const STATEMENTS = ['if', 'elif', 'else', 'foreach', 'end'];
 const ORDER = /^[<>]=?$/;
 /** A statement with a slip in its "{%". As text, a broken "else" would show both branches or neither. */
 const BROKEN_STATEMENT =
-  /[{%][^\w\n]{0,3}(?:(?:if|elif|foreach)[ (][^\n{};]*(?:;[^\n{};]*)?|else\s*|end\s*)%\}|\{[ \t]+%\s*(?:if|elif|else|foreach|end)\b/;
+  /[{%][^\w\n]{0,3}(?:(?:if|elif|foreach)[ (][^\n{}]{0,300}|else\s*|end\s*)%\}|\{[ \t]+%\s*(?:if|elif|else|foreach|end)\b/;
 
 class SpiceParser extends LogicParser {
   protected override binary(left: Expression, token: Token): Expression {

@@ -47,7 +47,7 @@ const START = new RegExp(`^\\s*(?:(?:mut|let)\\s+)?(${NAME})\\s*:?=`, 'u');
 
 export function loopOf(header: string, at: Position): string {
   const from = (offset: number): Position => at.source.at(at.offset + offset);
-  const open = header.search(/(?<=^\s*)\(/);
+  const open = /^\s*\(/.test(header) ? header.indexOf('(') : -1;
   const close = open < 0 ? -1 : findOutside(header, open + 1, /\)/);
   if (close >= 0 && header.slice(close + 1).trim() === '') return loopOf(header.slice(open + 1, close), from(open + 1));
   const part = (start: number, end?: number): string =>

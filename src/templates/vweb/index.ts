@@ -20,8 +20,13 @@ interface Note {
 
 // The pair in front is skipped, since it is a literal "@". Behind a word, only a block's brace tells a directive from an address.
 const DIRECTIVE =
-  /@@|<!--|@(?:(?<![\w.]@)|(?=[^{]*\{))(if|for)(?:\s|(?=[(!]))|@(else|end|endif|endfor)\b(?!\.\w|-[\w-]+\.\w)|@(include|css|js)(?:\s+|(?=["'][^\s"'<>]+["']))/g;
+  /@@|<!--|@(?:(?<![\w.]@)|(?=(?:if|for)[^{@]*\{))(if|for)(?:\s|(?=[(!]))|@(else|end|endif|endfor)\b(?!\.\w|-[\w-]+\.\w)|@(include|css|js)(?:\s+|(?=["'][^\s"'<>]+["']))/g;
 const SHORTHAND = /^([ \t]*)(span)?([.#])([\w-]+(?: [\w-]+)*) \{\s*$/;
+
+function firstDirective(text: string): RegExpExecArray | undefined {
+  for (const match of text.matchAll(DIRECTIVE)) if (match[0] !== '@@') return match;
+  return undefined;
+}
 
 class FileCompiler {
   private readonly blocks: Blocks<Note>;
@@ -30,6 +35,8 @@ class FileCompiler {
   private inComment = false;
   /** Where the last block with braces ended. */
   private lastBrace = -1;
+  /** Where the start tag of the raw-text element ends that the text is in, if it is in one. */
+  private lastTag = -1;
   /** At least as many as the text has "{" that a "}" may still answer. */
   private unanswered = 0;
 
@@ -96,10 +103,8 @@ class FileCompiler {
 
   /** One that answers nothing is a sign that a block has ended too early. */
   private plainBrace(at: number): false {
-    const { element } = this.page;
-    const since = (): string => this.source.text.slice(this.lastBrace, at).toLowerCase();
     if (this.unanswered > 0) this.unanswered--;
-    else if (this.lastBrace >= 0 && !(element && since().includes(`<${element}`)))
+    else if (this.lastBrace >= 0 && this.lastTag < this.lastBrace)
       this.source.fail(at, 'There is no open block for this "}" to end. As text, write it @{"}"}');
     return false;
   }
@@ -113,7 +118,7 @@ class FileCompiler {
       this.page.text(text.slice(start, close < 0 ? end : start + close + 3));
       return close < 0 || this.rest(start + close + 3, end, newline);
     }
-    const match = [...text.slice(start, end).matchAll(DIRECTIVE)].find(([found]) => found !== '@@');
+    const match = firstDirective(text.slice(start, end));
     if (!match) return this.text(start, end);
     const at = start + match.index;
     const after = at + match[0].length;
@@ -156,7 +161,9 @@ class FileCompiler {
         block?.note.braces.pass(piece, page.element, startsLine, endsLine);
         if (page.element) this.unanswered += piece.replace(/\{[^{}]*\}/g, '').split('{').length - 1;
         else if (endsLine && /\{\s*$/.test(piece)) this.unanswered++;
+        const { element } = page;
         page.text(piece);
+        if (page.element !== element) this.lastTag = page.element ? done : -1;
       }
     });
     return true;
@@ -236,7 +243,7 @@ class FileCompiler {
     const chained = /^\s+if(?:\s|(?=[(!]))/.exec(rest)?.[0];
     const { code, brace } = chained
       ? headerOf(rest.slice(chained.length))
-      : { code: '', brace: rest.search(/(?<=^\s*)\{/) };
+      : { code: '', brace: /^\s*\{/.test(rest) ? rest.indexOf('{') : -1 };
     const from = after + (chained?.length ?? 0);
     if (brace >= 0 && text.slice(from + brace + 1, end).trim() !== '')
       this.source.fail(from + brace, 'In a block over several lines, each body starts on a line of its own');

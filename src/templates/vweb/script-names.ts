@@ -12,11 +12,13 @@ interface Token {
 
 const OPENS = /^([([{]|\$\{)$/;
 const CLOSES = /^[)\]}]$/;
+/** With more lines than this that are no JavaScript, the script is in another language. */
+const FAULT_LIMIT = 100;
 
 function tokensOf(text: string, start: number, end: number): Token[] {
   const tokens: Token[] = [];
   const code = text.slice(start, end).replaceAll('@', '_');
-  for (let from = 0; from < code.length; ) {
+  for (let from = 0, faults = 0; from < code.length && faults < FAULT_LIMIT; faults++) {
     try {
       for (const token of acorn().tokenizer(code.slice(from), { ecmaVersion: 'latest' })) {
         const written = code.slice(from + token.start, from + token.end);
@@ -57,7 +59,7 @@ class Script {
     for (const index of tokens.keys()) {
       for (const at of this.declaredAt(index)) {
         const { text } = tokens[at];
-        this.declared.set(text, [...(this.declared.get(text) ?? []), at]);
+        if (!this.declared.get(text)?.push(at)) this.declared.set(text, [at]);
         const isGlobal = depths[index] === 0 && /^(const|let|var|function|class)$/.test(tokens[index].text);
         if (isGlobal || text[0] === '$') shared.add(text);
       }
@@ -66,19 +68,19 @@ class Script {
 
   /** Once every script of the file has told its names. */
   findHoles(): void {
-    let ownUntil = -1;
+    let [ownUntil, quote] = [-1, -1];
     for (const [index, { kind, start }] of this.tokens.entries()) {
+      if (kind === '`') quote = index;
       if (kind !== '${') continue;
       const close = this.closers.get(index) ?? index;
-      if (index > ownUntil && this.usesOwn(index, close)) ownUntil = close;
+      if (index > ownUntil && this.usesOwn(index, close, quote)) ownUntil = close;
       this.holes.set(start, { isOwn: index <= ownUntil });
     }
   }
 
-  private usesOwn(open: number, close: number): boolean {
+  private usesOwn(open: number, close: number, quote: number): boolean {
     const { tokens } = this;
     // In const title = `${title}`, the script's own has no value yet.
-    const quote = tokens.findLastIndex(({ kind }, at) => at < open && kind === '`');
     const unborn =
       tokens[quote - 1]?.kind === '=' && /^(const|let|var|,)$/.test(tokens[quote - 3]?.text) && tokens[quote - 2].text;
     if (/^(json|raw)$/.test(tokens[open + 1]?.text) && !this.declared.has(tokens[open + 1].text)) return false;
@@ -99,10 +101,11 @@ class Script {
     if (kind === 'const' || kind === 'var' || text === 'let') return this.bindings(index + 1, tokens.length, true);
     if (kind === 'function' || kind === 'class') return this.bindings(index + (next?.kind === '*' ? 2 : 1), index + 2);
     if (kind === 'import') {
-      const end = tokens.findIndex((one, at) => at > index && /^(string|\(|\.)$/.test(one.kind));
-      return [...tokens.keys()]
-        .slice(index + 1, Math.max(end - 1, 0))
-        .filter((at) => tokens[at].kind === 'name' && tokens[at].text !== 'as' && tokens[at + 1].text !== 'as');
+      const found: number[] = [];
+      for (let at = index + 1; /^(name|[{},*]|default)$/.test(tokens[at]?.kind); at++)
+        if (tokens[at].kind === 'name' && !/^(as|from)$/.test(tokens[at].text) && tokens[at + 1]?.text !== 'as')
+          found.push(at);
+      return found;
     }
     if (kind === 'name') return next?.kind === '=>' || (text[0] === '$' && next?.kind === '=') ? [index] : [];
     const close = kind === '(' ? this.closers.get(index) : undefined;

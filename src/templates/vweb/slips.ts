@@ -4,6 +4,14 @@ import { type Source, TemplateError } from '../source.js';
 import { behindNearMiss, brokenChoiceIn, ELSE_IF } from '../spelling.js';
 import { loopOf, translate } from './code.js';
 
+/** How far a look around a mark goes, so that a minified line takes no longer than many short ones. */
+const NEARBY = 300;
+
+export function lineBefore(text: string, at: number): string {
+  const before = text.slice(Math.max(at - NEARBY, 0), at);
+  return before.slice(before.lastIndexOf('\n') + 1);
+}
+
 /** The header up to a block's "{", and where that is; -1 in the form that "@end" closes. */
 export function headerOf(text: string): { code: string; brace: number } {
   const brace = findOutside(text, 0, /(?<!^\s*|[=,(&|?:]\s*|\bin\s*)\{/);
@@ -82,9 +90,8 @@ export class Slips {
     const { text } = this.source;
     for (const { 0: mark, index } of text.slice(start, end).matchAll(/@@?/g)) {
       const at = start + index;
-      const lineEnd = text.indexOf('\n', at);
-      const before = text.slice(Math.max(text.lastIndexOf('\n', at) + 1, at - 200), at);
-      if (mark === '@') this.checkMark(at, before, text.slice(at + 1, lineEnd < 0 ? undefined : lineEnd), around);
+      const [after] = text.slice(at + 1, at + NEARBY).split('\n', 1);
+      if (mark === '@') this.checkMark(at, lineBefore(text, at), after, around);
     }
   }
 
@@ -102,7 +109,7 @@ export class Slips {
       if (inIf ? hasShape || !mayBeName : hasShape && /\}\s*$/.test(before)) source.fail(at, message('@else'));
     }
 
-    for (const kind of ['if', 'for']) {
+    for (const kind of startsLine || after.includes('{') ? ['if', 'for'] : []) {
       // The space behind the keyword may be lost, or have a bracket for company.
       const joined = after.startsWith(kind) && !isGlued ? after.slice(kind.length) : undefined;
       const rests = behindNearMiss(after, kind).filter((rest) => isHeader(kind, rest, source));

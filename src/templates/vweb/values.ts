@@ -5,6 +5,7 @@ import type { Source } from '../source.js';
 import { explain, translate } from './code.js';
 import type { Page } from './page.js';
 import { type Hole, readScripts } from './script-names.js';
+import { lineBefore } from './slips.js';
 
 const MARK = /@@|[@$]\{|@\(|[@$][\p{L}_][\p{L}\p{N}_]*/gu;
 const FIELD = /\.[\p{L}_][\p{L}\p{N}_]*/uy;
@@ -97,7 +98,7 @@ export class Values {
   private path(text: string, mark: string, start: number): number | undefined {
     const { page } = this;
     const name = mark.slice(1);
-    const before = text.slice(Math.max(text.lastIndexOf('\n', start) + 1, start - 200), start);
+    const before = lineBefore(text, start);
     const isGlued = mark[0] === '@' && /[\p{L}\p{N}]$/u.test(before);
     const inStyle = page.element === 'style';
     if (
