@@ -1,6 +1,7 @@
 // Where generated code goes, and where that code writes: to the page, to a value, or nowhere.
 import { HtmlContext } from '../../compiler/html-context.js';
 import type { Instruction } from '../../dialect.js';
+import { rawKindOf } from '../../raw-text.js';
 import type { Position } from '../../source.js';
 
 /** A list within it is a place that was kept free, for code that turns out to be needed. */
@@ -84,6 +85,7 @@ export class Capture extends Writing {
   override text(text: string, at: Position): void {
     this.html.pass(text);
     this.code(`${this.variable}.html += ${JSON.stringify(text)};`, at);
+    if (this.html.startsVerbatim) this.code(`${this.variable}.verbatimAt = ${this.variable}.html.length;`, at);
   }
 
   override print(value: string, at: Position, escaping: Escaping): void {
@@ -91,7 +93,8 @@ export class Capture extends Writing {
     this.html.passValue();
     const code = place === 'quoted' ? `$$.refit(${value}, ${JSON.stringify(OPENINGS.quoted)})` : value;
     this.needsFit ||= place === 'bare' || place === 'script';
-    this.code(`${this.variable}.write(${code}, ${escapingCode(escaping)});`, at);
+    const write = rawKindOf(this.html.element) === 'verbatim' ? 'writeVerbatim' : 'write';
+    this.code(`${this.variable}.${write}(${code}, ${escapingCode(escaping)});`, at);
   }
 
   /** Markup, or a string where nothing is escaped. */

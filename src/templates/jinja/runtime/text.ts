@@ -45,6 +45,8 @@ export class Built implements Html {
   spans: number[] = [];
   /** Data that a filter has moved to places unknown. */
   strays = '';
+  /** Where the content of the last textarea or pre starts. */
+  verbatimAt = -1;
 
   [HTML](): string {
     return this.html;
@@ -56,6 +58,12 @@ export class Built implements Html {
 
   toJSON(): string {
     return this.html;
+  }
+
+  /** A parser drops a line break that stands first there. */
+  writeVerbatim(value: unknown, escaping: boolean): this {
+    if (escaping && this.html.length === this.verbatimAt && textOf(value).startsWith('\n')) this.html += '\n';
+    return this.write(value, escaping);
   }
 
   write(value: unknown, escaping = true): this {
