@@ -10,7 +10,7 @@ export const LEFT_OUT = [
   'test/package/install.test.ts',
 ];
 
-/** Edits that change no expected result. */
+/** Edits for tests that use an inner module or forbid any addition. They correct no result. */
 export const ADAPTED = [
   {
     // The same table of routes, from a public function.
@@ -28,6 +28,16 @@ export const ADAPTED = [
     .map((one) => \`\${one.method} \${formatPattern(one.path)}\`);`,
         `Object.entries(openApiDocument(makeApp().register(service, options)).paths).flatMap(([path, operations]) =>
     Object.keys(operations).map((method) => method.toUpperCase() + ' ' + path.replace(/{(\\w+)}/g, ':$1')));`,
+      ],
+    ],
+  },
+  {
+    // It forbids new commands.
+    file: 'test/cli/commands.test.ts',
+    edits: [
+      [
+        "[0, ['new', 'dev', 'start', 'routes', 'serve', 'render', 'repl']]",
+        "[0, expect.arrayContaining(['new', 'dev', 'start', 'routes', 'serve', 'render', 'repl'])]",
       ],
     ],
   },
