@@ -10,7 +10,7 @@ let collecting;
 
 /** One collection serves all that ask at about the same time. */
 export function collect() {
-  collecting ??= sleep(40).then(() => {
+  collecting ??= sleep(150).then(() => {
     collecting = undefined;
     gc();
   });

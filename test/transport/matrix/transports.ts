@@ -152,9 +152,12 @@ async function inMemory(app) {
   return { visit };
 }
 
-const rowsOf = (engine) => [
+export const http1Rows = (engine) => [
   { name: `${engine} HTTP/1.1`, socket: true, start: overSocket({ engine }) },
   { name: `${engine} HTTP/1.1 under TLS`, socket: true, start: overSocket({ engine, secure: true }) },
+];
+
+export const http2Rows = (engine) => [
   { name: `${engine} HTTP/2`, socket: true, streams: true, start: overSocket({ engine, http2: true, cancels: true }) },
   {
     name: `${engine} HTTP/2 under TLS`,
@@ -164,11 +167,7 @@ const rowsOf = (engine) => [
   },
 ];
 
-export const TRANSPORTS = [
-  ...rowsOf('native'),
-  // A run on another I/O path would learn nothing new of these.
-  ...(process.env.PICOVEB_IO
-    ? []
-    : [...rowsOf('node'), { name: 'toNode', socket: true, hosted: true, start: overSocket({ engine: 'toNode' }) }]),
+export const HOSTED_ROWS = [
+  { name: 'toNode', socket: true, hosted: true, start: overSocket({ engine: 'toNode' }) },
   { name: 'memory', socket: false, start: inMemory },
 ];

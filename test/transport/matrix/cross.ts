@@ -9,9 +9,8 @@ import { ENDINGS } from './endings.js';
 import { Feed } from './feed.js';
 import { collect, pendingTimers, timerHook, timerLists } from './leftovers.js';
 import { LARGE_BODY, RESPONSES } from './responses.js';
-import { TRANSPORTS } from './transports.js';
 
-vi.setConfig({ maxConcurrency: 12 });
+vi.setConfig({ maxConcurrency: 24 });
 
 const uncaught = [];
 const noteUncaught = (error) => uncaught.push(error);
@@ -116,7 +115,8 @@ function refusalOf(response, ending) {
   return { status: upgrades ? 426 : 500, body: 'ended', outcome: 'complete', aborted: false, logged: upgrades ? 0 : 1 };
 }
 
-function crossWith(transport) {
+/** Each file takes a few rows, since the cells of a process share its loop and its collections. */
+export function crossWith(transport) {
   describe.concurrent(transport.name, () => {
     for (const ending of ENDINGS) {
       for (const response of RESPONSES) {
@@ -147,11 +147,4 @@ function crossWith(transport) {
       }
     }
   });
-}
-
-// One engine after the other, since each row that runs beside a cell makes its turns of the loop longer.
-for (const portable of [false, true]) {
-  const rows = TRANSPORTS.filter(({ name }) => /^(node|toNode)/.test(name) === portable);
-  if (rows.length > 0)
-    describe(portable ? 'without the addon' : 'with the addon or no socket', () => rows.forEach(crossWith));
 }

@@ -1,0 +1,4 @@
+import { crossWith } from './cross.js';
+import { HOSTED_ROWS } from './transports.js';
+
+HOSTED_ROWS.forEach(crossWith);

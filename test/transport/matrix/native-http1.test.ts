@@ -1,0 +1,4 @@
+import { crossWith } from './cross.js';
+import { http1Rows } from './transports.js';
+
+http1Rows('native').forEach(crossWith);
