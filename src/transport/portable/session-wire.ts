@@ -67,7 +67,7 @@ export class SessionWire extends Wire {
   private readonly streams = new Set<StreamWire>();
   private session: ServerHttp2Session | undefined;
   private served = false;
-  private farewell: 'none' | 'pinged' | 'said' = 'none';
+  private farewell: 'none' | 'pinged' | 'answered' | 'said' = 'none';
 
   constructor(
     loop: Loop,
@@ -122,12 +122,18 @@ export class SessionWire extends Wire {
     if (this.backlog <= limit) this.reportDrain();
     while (this.backlog > limit * OVERDRAFT) [...this.streams].findLast(({ unsent }) => unsent > 0)?.cut();
     if (this.loop.stopping && this.served && this.farewell === 'none') this.warn();
+    // Not in the ping's callback, where Node is in the middle of a read, and would lose the streams behind it.
+    if (this.farewell === 'answered') this.goAway();
   }
 
   // The streams that were on their way come before the answer to a ping, and a GOAWAY would refuse them.
   private warn(): void {
     this.farewell = 'pinged';
-    if (this.session?.destroyed === false) this.session.ping(() => this.goAway());
+    if (this.session?.destroyed !== false) return;
+    this.session.ping(() => {
+      if (this.farewell === 'pinged') this.farewell = 'answered';
+      this.touch();
+    });
   }
 
   private goAway(): void {
