@@ -4,6 +4,7 @@ import { checkNames } from '../engine/settings.js';
 import type { ViewRenderer } from '../http/html.js';
 import { installLightResponse } from '../http/light-response.js';
 import { routeToFetchHandler } from '../routing/fetch-handler.js';
+import { warnIfNodeStyle } from '../routing/node-style.js';
 import { type Pattern, parsePattern } from '../routing/pattern.js';
 import {
   type Callback,
@@ -134,6 +135,8 @@ export class App<C extends Context = Context> {
     }
     if (typeof target !== 'function')
       throw new TypeError("mount() takes an App, or a function such as a Hono app's fetch");
+    // A fetch handler may well take (request, env, context).
+    if ('handle' in target && 'use' in target) warnIfNodeStyle(`What is mounted at ${prefix}`, target);
     this[REGISTRY].addRoute({
       method: ANY_METHOD,
       path: [...path, { kind: 'rest', text: 'rest' }],
@@ -174,6 +177,7 @@ export class App<C extends Context = Context> {
 
   /** The status is already 404. */
   onNotFound(handler: Handler<C, this>): this {
+    warnIfNodeStyle('onNotFound', handler);
     this[REGISTRY].onNotFound = runToFirstYield(checkFunction('onNotFound', handler)) as unknown as Callback;
     this[REGISTRY].changed();
     return this;
@@ -196,6 +200,9 @@ export class App<C extends Context = Context> {
   async fetch(input: Request | string | URL, init?: RequestInit): Promise<Response> {
     const given = typeof input === 'string' && input.startsWith('/') ? `http://localhost${input}` : input;
     const isRequest = typeof given === 'object' && !(given instanceof URL);
+    if (init && 'writeHead' in Object(init)) {
+      throw new TypeError("app.fetch() takes a Request. For node:http or Express, use toNode(app) from 'picoveb/node'");
+    }
     if (isRequest && !given?.signal)
       throw new TypeError('app.fetch() takes a Request, or a path or URL and then its options');
     return this[RUNTIME].fetch(isRequest && !init ? given : new Request(given, init));

@@ -5,7 +5,15 @@ import type { MessagePort } from 'node:worker_threads';
 import { compile, facadeOf } from './loader/compile.js';
 import { esbuildPath } from './loader/esbuild.js';
 import { noteLoad, observeLoads } from './loader/loaded-files.js';
-import { aliasOf, COMPILED, followsTypeScript, RELATIVE, sourceOf, sourceOfTarget } from './loader/sources.js';
+import {
+  aliasOf,
+  COMPILED,
+  explainMiss,
+  followsTypeScript,
+  RELATIVE,
+  sourceOf,
+  sourceOfTarget,
+} from './loader/sources.js';
 
 interface Context {
   parentURL?: string;
@@ -50,7 +58,7 @@ export function resolve(specifier: string, context: Context, next: Next<Found>):
     // An app could always import the esbuild that came with Picoveb.
     if (specifier === 'esbuild') return go(esbuildPath());
     const source = pathOf(error.url) && sourceOfTarget(pathOf(error.url), importer);
-    if (!source) throw error;
+    if (!source) throw explainMiss(error, specifier, importer);
     return go(source);
   };
   try {

@@ -32,6 +32,11 @@ function ofSecrets(secrets: Secrets): JwtKeys {
   if (all.some((one) => one.includes('-----BEGIN '))) {
     throw new TypeError('As a secret, a public key would let anyone sign. Give jwt() a PEM as publicKey');
   }
+  // RFC 7518 §3.2. It only warns, since the secret may be an issuer's to choose.
+  if (all.some((one) => one.length < 32)) {
+    const risk = 'A jwt() secret of under 32 bytes can be guessed from any token';
+    process.emitWarning(`${risk}. Make one with: openssl rand -base64 32`, { code: 'PICOVEB_SHORT_SECRET' });
+  }
   return { keys: all.map((one) => () => one), algorithms: HMAC };
 }
 

@@ -17,6 +17,7 @@ import { peerOf } from '../transport/portable/socket.js';
 import { SocketWire } from '../transport/portable/socket-wire.js';
 import { ForeignHost, StreamTransport } from '../transport/portable/stream-transport.js';
 import { StreamWire, streamHeadOf } from '../transport/portable/stream-wire.js';
+import { fieldsFor, rawBodyOf } from './raw-body.js';
 
 export interface NodeListener {
   (req: IncomingMessage | Http2ServerRequest, res: ServerResponse | Http2ServerResponse): void;
@@ -54,16 +55,17 @@ function messageHeadOf(req: IncomingMessage, fields: string[], loop: PortableLoo
 }
 
 function headFor(req: NodeRequest, loop: PortableLoop): Head | Refusal {
-  const fields = fieldsOf(req);
-  if (!fields || /[\r\n\0]/.test(req.url ?? '')) return MALFORMED;
+  const given = fieldsOf(req);
+  if (!given || /[\r\n\0]/.test(req.url ?? '')) return MALFORMED;
+  const wasRead = req.readableEnded || req.readableDidRead;
+  const rawBody = wasRead ? rawBodyOf(req) : undefined;
+  const fields = rawBody ? fieldsFor(req, rawBody, given) : given;
   const head = isStream(req) ? streamHeadOf(req, fields, loop.limits) : messageHeadOf(req, fields, loop);
   if (head instanceof Refusal) return head;
   // Node has answered the expectation.
   head.flags &= ~EventFlag.Expect;
-  if (head.flags & EventFlag.Last || !(req.readableEnded || req.readableDidRead)) return head;
-  // Cloud Functions, and many a body parser's `verify`, keep the bytes there.
-  const { rawBody } = req as { rawBody?: unknown };
-  if (Buffer.isBuffer(rawBody)) return { ...head, flags: head.flags | EventFlag.Last, body: rawBody };
+  if (head.flags & EventFlag.Last || !wasRead) return head;
+  if (rawBody) return { ...head, flags: head.flags | EventFlag.Last, body: rawBody };
   logError(loop.app.scope.logger, { method: req.method, url: req.url }, READ_ALREADY);
   return new Refusal(500, 'Internal Server Error');
 }

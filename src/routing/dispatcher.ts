@@ -8,6 +8,7 @@ import { Type } from '../http/outgoing.js';
 import type { Request } from '../transport/exchange.js';
 import type { Settings } from '../transport/scope.js';
 import { Folders } from './folders.js';
+import { isFromNode } from './node-style.js';
 import type { Params, Pattern } from './pattern.js';
 import { runPlan } from './pipeline.js';
 import { Place } from './place.js';
@@ -78,7 +79,9 @@ export class Dispatcher {
     this.routes.set(value, route);
     if (host !== undefined && !this.hostRouters.has(host)) this.hostRouters.set(host, new Router());
     const router = host === undefined ? this.router : (this.hostRouters.get(host) as Router<Plan>);
-    router.add(method, path, { value, takesRoot: opaque || route.path.length === 1, opaque });
+    const takesAll = path.length === 1 && route.hooks.length === 0;
+    const slashes = isFromNode(route.handler) ? (takesAll ? 'any' : 'inward') : undefined;
+    router.add(method, path, { value, takesRoot: opaque || route.path.length === 1, opaque, slashes });
   }
 
   handle(req: Request): void {

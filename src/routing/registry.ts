@@ -7,6 +7,7 @@ import { checkNames } from '../engine/settings.js';
 import { isToken } from '../http/header-values.js';
 import type { ViewRenderer } from '../http/html.js';
 import type { StaticRoot } from '../static/static-root.js';
+import { warnIfNodeStyle } from './node-style.js';
 import { checkPattern, formatPattern, type Pattern, shapeOf } from './pattern.js';
 import type { MiddlewareOptions, Mountable } from './types.js';
 
@@ -87,7 +88,7 @@ function checkHook(kind: HookKind, callback: unknown): Callback {
   if (isGeneratorFunction(checkFunction(kind, callback as Callback))) {
     throw new TypeError('Middleware cannot be a generator, which would never run. To wrap the handler, use around()');
   }
-  return callback as Callback;
+  return warnIfNodeStyle('A middleware', callback as Callback);
 }
 
 /** A function is called with its app as `this`, and the hooks of a class instance with that instance. */

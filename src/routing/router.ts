@@ -3,6 +3,7 @@ import type { Params, Pattern } from './pattern.js';
 
 export const ANY_METHOD = 'ALL';
 const SLASH = 47;
+const CLIMBS = /(^|\/|%2F)\.\.($|\/|%2F)/;
 const FEW = 4;
 const GROUPS = 32;
 export const NO_PARAMS: Params = Object.freeze({});
@@ -30,6 +31,8 @@ export interface Match<T> {
   takesRoot: boolean;
   /** The rest is for a fetch handler, which reads the path itself, %2F included. */
   opaque: boolean;
+  /** The rest is for fromNode(), and may hold %2F. If 'inward', none may make a "..", which would lead out of it. */
+  slashes?: 'any' | 'inward';
 }
 
 class Methods<T> {
@@ -129,7 +132,14 @@ export class Router<T> {
     const named = pattern.filter(({ kind }) => kind === 'param' || (kind === 'rest' && !match.opaque));
     const names = named.map(({ text }) => text);
     node[slot] ??= new Methods();
-    const added = { value: match.value, names, read: undefined, takesRoot: match.takesRoot, opaque: match.opaque };
+    const added = {
+      value: match.value,
+      names,
+      read: undefined,
+      takesRoot: match.takesRoot,
+      opaque: match.opaque,
+      slashes: match.slashes,
+    };
     node[slot].all.set(method, added);
     if (method === 'GET') node[slot].get = added;
     this.methods.add(method);
@@ -207,7 +217,10 @@ export class Router<T> {
     const match = node.rest?.find(method);
     if (match === undefined || (start === end && !match.takesRoot)) return undefined;
     // Decoded, it could not be told from a real slash, and would name a path that no guard has seen.
-    if (!match.opaque && text.slice(start, end).includes('%2F')) return undefined;
+    if (!match.opaque && text.slice(start, end).includes('%2F')) {
+      if (match.slashes === undefined) return undefined;
+      if (match.slashes === 'inward' && CLIMBS.test(text.slice(start, end))) return undefined;
+    }
     this.spans[used] = start;
     this.spans[used + 1] = end;
     return match;

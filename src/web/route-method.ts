@@ -1,5 +1,6 @@
 import { runToFirstYield } from '../context/generator-handler.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
+import { warnIfNodeStyle } from '../routing/node-style.js';
 import { parsePattern } from '../routing/pattern.js';
 import { type Callback, checkFunction, hooksOf, normalHost, type Route } from '../routing/registry.js';
 import type { RouteContext } from '../routing/types.js';
@@ -65,6 +66,7 @@ export function specOf(method: string, path: string, rest: unknown[]): RouteSpec
   const options = (rest.length === 2 ? (rest[0] ?? {}) : {}) as RouteOptions;
   const given = checkFunction(`The handler of ${method} ${path}`, rest.at(-1) as Callback);
   checkNames(`The route ${method} ${path}`, options, ROUTE_OPTIONS);
+  warnIfNodeStyle(`The handler of ${method} ${path}`, given);
   const plain = runToFirstYield(given);
   const wrapped = WRAPPING_OPTIONS.some((name) => name in options);
   const handler = wrapped ? about(`${method} ${path}`, () => compileEndpoint(plain, options)) : plain;

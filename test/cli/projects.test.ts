@@ -234,7 +234,12 @@ test.for([
 });
 
 test.for([
-  ['an alias to nothing', { ...from('@/gone'), 'tsconfig.json': config(ALIAS) }, /Cannot find .*@\/gone/],
+  ['an alias to nothing', { ...from('@/gone'), 'tsconfig.json': config(ALIAS) }, /'@\/gone'.*leads to src\/gone,/],
+  [
+    'a required alias to nothing',
+    { 'app.cts': "require('@/lib/gone');", 'tsconfig.json': config(ALIAS) },
+    /leads to src\/lib\/gone,/,
+  ],
   ['bad JSX', { 'src/app.tsx': '\n<a></b>' }, /closing "b" tag.*\n {2}src\/app.tsx:2/],
   ['a throw in a .cts file', { 'app.cts': "type A = 1;\n\nthrow new Error('no');" }, /no\n {2}app.cts:3/],
   ['a throw below require()', { 'app.ts': "type A = 1;\nrequire('os');\nthrow new Error('no');" }, /no\n {2}app.ts:3/],

@@ -166,3 +166,10 @@ describe('a JWKS from a server', () => {
     expect(await keys.status(good)).toBe(200);
   });
 });
+
+test('a short secret gets a warning', () => {
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
+  for (const secret of [SECRET, 'abc', [SECRET, Buffer.alloc(31)]]) jwt({ secret });
+  expect(warn.mock.calls.map(([, { code }]) => code)).toEqual(['PICOVEB_SHORT_SECRET', 'PICOVEB_SHORT_SECRET']);
+});

@@ -3,7 +3,10 @@ import { once } from 'node:events';
 import { createServer, IncomingMessage, ServerResponse } from 'node:http';
 import { connect as connectHttp2, createServer as createHttp2 } from 'node:http2';
 import { createServer as createHttps } from 'node:https';
+import { Readable } from 'node:stream';
 import { buffer, text } from 'node:stream/consumers';
+import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
+import express from 'express';
 import supertest from 'supertest';
 import { createServer as createVite } from 'vite';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -14,6 +17,7 @@ import { certificates } from '../helpers/certificates.js';
 import { ask, connect, request } from '../helpers/client.js';
 import { openEvents } from '../helpers/frames.js';
 import { gate, makeApp, settled, takeErrors, tempFolder, textOf, until } from '../helpers/server.js';
+import { onNodeHttp, posted } from './from/clients.js';
 
 function shop(options) {
   const app = makeApp(options);
@@ -143,6 +147,29 @@ describe('hosts', () => {
     expect((await ask(server, 'POST /api/echo', {}, 'lost')).status).toBe(500);
     expect(app.logs[0].message).toContain('before the body parser');
     takeErrors(app);
+  });
+
+  test.for([
+    ['gzip', gzipSync],
+    ['deflate', deflateSync],
+    ['br', brotliCompressSync],
+  ])('a rawBody in %s is decoded once, by the host or by the app', async ([coding, compress]) => {
+    const listener = toNode(shop());
+    const verify = (req, _, rawBody) => Object.assign(req, { rawBody });
+    const keeps = async (req, res) => listener(Object.assign(req, { rawBody: await buffer(req) }), res);
+    const bytes = compress('{"a":1}');
+    for (const parser of [express().use(express.json({ verify }), listener), keeps]) {
+      const client = await onNodeHttp(parser);
+      for (const body of [bytes, Readable.from([bytes])]) {
+        const answer = await client.ask('/api/echo', posted('application/json', body, { 'content-encoding': coding }));
+        expect([answer.status, answer.body]).toEqual([200, '{"a":1}']);
+      }
+    }
+  });
+
+  test('app.fetch as a listener names toNode', async () => {
+    const req = new IncomingMessage(null);
+    await expect(shop().fetch(req, new ServerResponse(req))).rejects.toThrow('toNode(app)');
   });
 
   test('it takes only an App', () => expect(() => toNode(() => {})).toThrow('takes an App'));

@@ -5,7 +5,7 @@ import { types } from 'node:util';
 import { compile } from './compile.js';
 import { esbuild } from './esbuild.js';
 import { isInstalled, isObserved, noteLoad } from './loaded-files.js';
-import { aliasOf, followsTypeScript, RELATIVE, sourceOf, sourceOfTarget } from './sources.js';
+import { aliasOf, explainMiss, followsTypeScript, RELATIVE, sourceOf, sourceOfTarget } from './sources.js';
 
 type Loading = NodeJS.Module & { _compile(code: string, path: string, format: string): void };
 
@@ -47,14 +47,15 @@ function hookResolving(): void {
       return go(sourceOf(resolve(dirname(importer), request) + (/(^|\/)\.{0,2}$/.test(request) ? '/' : '')) ?? request);
     }
     const alias = aliasOf(request, importer);
-    if (alias || !request.startsWith('#')) return go(alias ?? request);
+    if (alias) return go(alias);
+    const isImport = request.startsWith('#');
     try {
       const path = go(request);
-      return go(sourceOfTarget(path, importer) ?? path);
+      return isImport ? go(sourceOfTarget(path, importer) ?? path) : path;
     } catch (error) {
       const [, path] = /^Cannot find module '([^#].*)'/.exec((error as Error).message) ?? [];
-      const source = path && sourceOfTarget(path, importer);
-      if (!source) throw error;
+      const source = isImport && path && sourceOfTarget(path, importer);
+      if (!source) throw explainMiss(error, request, importer);
       return go(source);
     }
   };

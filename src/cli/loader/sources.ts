@@ -54,6 +54,24 @@ export function aliasOf(specifier: string, importer: string): string | undefined
     .find((path) => path !== undefined && path !== importer && !isInstalled(path));
 }
 
+/** Node takes an alias that leads nowhere for a package. This gives the error to throw in place of its own. */
+export function explainMiss(error: unknown, specifier: string, importer: string): unknown {
+  const { code } = error as NodeJS.ErrnoException;
+  const { paths = {}, pathsFolder = '', baseUrl } = optionsFor(importer);
+  // A lone star matches every package too.
+  const { '*': _, ...aliases } = paths;
+  const targets = targetsOf(specifier, aliases).map((target) => relative('.', resolve(baseUrl ?? pathsFolder, target)));
+  if (
+    targets.length === 0 ||
+    !/MODULE_NOT_FOUND$|^ERR_(INVALID_MODULE_SPECIFIER|PACKAGE_IMPORT_NOT_DEFINED)$/.test(`${code}`)
+  )
+    return error;
+  const lead = `"paths" in tsconfig.json leads to ${targets.join(' or ')}, where there is no source file`;
+  return Object.assign(new Error(`Cannot find '${specifier}', imported from ${relative('.', importer)}: ${lead}`), {
+    code,
+  });
+}
+
 function beforeCompiling(path: string, { outDir, rootDir }: CompilerOptions): string | undefined {
   const below = outDir && relative(outDir, path);
   if (!outDir || !below || below.startsWith('..') || isAbsolute(below)) return undefined;

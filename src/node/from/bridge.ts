@@ -6,6 +6,7 @@ import type { Parts } from '../../context/parts.js';
 import { HIGH_WATER } from '../../engine/budget.js';
 import { isThenable } from '../../engine/thenable.js';
 import { type Chunk, ChunkSource, StreamBody } from '../../http/body-source.js';
+import { HttpError } from '../../http/errors.js';
 import { type Content, Type } from '../../http/outgoing.js';
 import { checkStatus, forbidsBody } from '../../http/status.js';
 import { lastSteps } from '../../routing/last-step.js';
@@ -13,6 +14,7 @@ import type { Exchange, Outcome } from '../../transport/exchange.js';
 import { CLIENT_LEFT, logFailure } from '../../transport/failure.js';
 import type { Classes } from './classes.js';
 import { errorOf, followsFromClose } from './errors.js';
+import { barRoutes } from './express-routes.js';
 import { canRelayBody, describe, pour } from './relay.js';
 import { RequestReader } from './request.js';
 import { type ResponseOwner, ResponseWriter } from './response.js';
@@ -55,8 +57,11 @@ export class Bridge implements ResponseOwner {
     this.exchange.hold((outcome) => this.scope.runInAsyncScope(this.close, this, outcome));
   }
 
-  /** Gives what a middleware of ours would. It makes no promise for one that is synchronous. */
-  run(listener: Listener): unknown {
+  /**
+   * Gives what a middleware of ours would. It makes no promise for one that is synchronous. With `slips`, the path has
+   * slipped past a guard, so it may pass the request on but not answer it.
+   */
+  run(listener: Listener, slips: boolean): unknown {
     const { req, res, exchange } = this;
     if (exchange.over) return this.giveUp();
     if (res.headersSent || res.destroyed) {
@@ -68,6 +73,7 @@ export class Bridge implements ResponseOwner {
     if (this.ours.res.code < 400) res.statusCode = this.ours.res.code;
     const turn = new Turn();
     this.turn = turn;
+    if (slips) barRoutes(req, () => turn.end('answered'));
     let onward = ONWARD;
     const next = (error?: unknown): void => {
       if (error && error !== 'route' && error !== 'router') return this.fail(error, turn);
@@ -79,11 +85,14 @@ export class Bridge implements ResponseOwner {
     try {
       const result = listener(req, res, next);
       if (isThenable(result)) this.follow(result, turn);
+      else if (typeof result === 'function' && result.length === 3 && turn.ending === undefined && !res.headersSent) {
+        throw new TypeError('Node middleware returned a middleware. Is a call missing, as in fromNode(cors())?');
+      }
     } catch (error) {
       this.fail(error, turn);
     }
-    if (turn.ending !== undefined) return this.resume(turn, onward);
-    return turn.wait(exchange).then(() => this.resume(turn, ONWARD));
+    if (turn.ending !== undefined) return this.resume(turn, onward, slips);
+    return turn.wait(exchange).then(() => this.resume(turn, ONWARD, slips));
   }
 
   private follow(work: PromiseLike<unknown>, turn: Turn): void {
@@ -93,9 +102,16 @@ export class Bridge implements ResponseOwner {
       .then(() => this.exchange.leave());
   }
 
-  private resume({ ending }: Turn, onward: Onward): unknown {
+  private resume({ ending }: Turn, onward: Onward, slips: boolean): unknown {
     const { res } = this.ours;
     if (ending === 'gone') return this.giveUp();
+    if (slips && ending !== 'passed') {
+      // Its headers stay behind with its body, since they tell of what is guarded.
+      this.res.destroyed = true;
+      if (this.writer.body instanceof WrittenBody) this.writer.body.discard();
+      const error = typeof ending === 'object' ? errorOf(ending.error, this.res.statusCode) : undefined;
+      throw error === undefined || (error instanceof HttpError && error.status < 500) ? new HttpError(404) : error;
+    }
     if (ending === 'answered') {
       // timeout() has answered in its place.
       if (res.settled) return this.giveUp();

@@ -1,10 +1,17 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Context } from '../../context/context.js';
 import { partsOf } from '../../context/parts.js';
+import { respondNotFound } from '../../context/responders.js';
+import { HttpError } from '../../http/errors.js';
 import { Note } from '../../http/note.js';
+import { forwardedTarget } from '../../routing/forward.js';
+import { FROM_NODE, isFromNode } from '../../routing/node-style.js';
+import type { Plan } from '../../routing/plan.js';
 import { checkFunction } from '../../routing/registry.js';
+import type { Request } from '../../transport/exchange.js';
 import { Bridge, type Listener } from './bridge.js';
 import { classesFor } from './classes.js';
+import { isBareRouter, routesPath } from './express-routes.js';
 import { slipsPastGuard } from './loose-paths.js';
 
 /** Connect or Express middleware, a whole Express app, or a listener for `node:http`. */
@@ -16,6 +23,15 @@ export type NodeMiddleware<Req = IncomingMessage, Res = ServerResponse> = (
 
 const bridges = new Note<Bridge>();
 
+/** Whether nothing of ours could answer after it, so that its `next()` would come to a 404 as well. */
+function isLast(req: Request, self: unknown): boolean {
+  const { steps, handler, onNotFound } = req.exchange.scope as Plan;
+  const at = steps.findIndex(({ hook }) => hook.callback === self);
+  if (at < 0) return handler.callback === self || onNotFound?.callback === self;
+  const later = [...steps.slice(at + 1).filter(({ applies }) => applies?.(req) ?? true), handler, onNotFound];
+  return later.every((one) => !one || one.callback === respondNotFound || isFromNode(one.callback));
+}
+
 /** For `app.use`, where `next()` goes on with the chain, or as a handler, where it means that nothing was found. */
 export function fromNode<Req extends IncomingMessage = IncomingMessage, Res extends ServerResponse = ServerResponse>(
   middleware: NodeMiddleware<Req, Res>,
@@ -24,15 +40,22 @@ export function fromNode<Req extends IncomingMessage = IncomingMessage, Res exte
   if (middleware.length === 4) {
     throw new TypeError('fromNode() takes no error handler. Leave it in its Express app, or use app.onError()');
   }
+  if (isBareRouter(middleware)) {
+    throw new TypeError('A Router needs an app for res.json() and its like. Write fromNode(express().use(router))');
+  }
   const classes = classesFor(middleware);
-  // An Express app or Router, or a Connect app.
-  const routes = 'handle' in middleware;
-  return function nodeMiddleware(ctx) {
+  function nodeMiddleware(ctx: Context): unknown {
     if (!(ctx instanceof Context)) throw new TypeError('What fromNode() gives goes to app.use(), not to app.mount()');
     const parts = partsOf(ctx);
-    if (routes && slipsPastGuard(parts.req)) return ctx.notFound();
-    return (bridges.get(ctx.req) ?? bridges.set(ctx.req, new Bridge(parts, classes))).run(middleware as Listener);
-  };
+    const { req } = parts;
+    const slips = slipsPastGuard(req);
+    // Not ctx.notFound(), since onNotFound may rely on this middleware as its guard.
+    if (slips && (isLast(req, nodeMiddleware) || routesPath(middleware, forwardedTarget(req).split('?', 1)[0]))) {
+      throw new HttpError(404);
+    }
+    return (bridges.get(req) ?? bridges.set(req, new Bridge(parts, classes))).run(middleware as Listener, slips);
+  }
+  return Object.assign(nodeMiddleware, { [FROM_NODE]: true });
 }
 
 /** The objects that Node middleware has had for this request, with what it left there, such as `req.user`. */
