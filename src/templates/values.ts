@@ -46,12 +46,14 @@ function isPlain(value: object): boolean {
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
+const STREAM_NOTE =
+  'renderStream() waits for one that the template reads, but not for one inside a value that is used whole';
+
 /** What has not arrived yet would pass for true, or for empty. */
 export function checkArrived(value: object): void {
-  if (value instanceof Promise)
-    throw new TypeError('This is a promise. Await it before the render, or use renderStream()');
+  if (value instanceof Promise) throw new TypeError(`This is a promise. Await it before the render. ${STREAM_NOTE}`);
   if (Symbol.asyncIterator in value && !(Symbol.iterator in value))
-    throw new TypeError('This is an async iterable. Collect its items before the render, or use renderStream()');
+    throw new TypeError(`This is an async iterable. Collect its items before the render. ${STREAM_NOTE}`);
 }
 
 /** A field of a class counts, and nothing that every object has. MISSING if there is none. */
@@ -138,9 +140,16 @@ export function pairs(value: unknown): Iterable<[unknown, unknown]> {
   throw new TypeError(`A loop needs a list or a map, not ${kind}`);
 }
 
+/** A promise would pass for unequal to what it gives. */
+function checkNoPromise(a: unknown, b: unknown): void {
+  if (typeof a === 'object' && a instanceof Promise) checkArrived(a);
+  if (typeof b === 'object' && b instanceof Promise) checkArrived(b);
+}
+
 /** By structure, with no conversion but between a number and a bigint. */
 export function equal(a: unknown, b: unknown): boolean {
   if (a === b) return true;
+  checkNoPromise(a, b);
   if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null)
     return isNumber(a) && isNumber(b) ? a <= b && a >= b : (a ?? null) === (b ?? null);
   if (a instanceof Date && b instanceof Date) return a.getTime() === b.getTime();
@@ -161,6 +170,7 @@ export function compare(a: unknown, b: unknown): number {
     const at = a.findIndex((item, i) => i >= b.length || !equal(item, b[i]));
     return at < 0 || at >= b.length ? a.length - b.length : compare(a[at], b[at]);
   }
+  checkNoPromise(a, b);
   const alike = isNumber(a) ? isNumber(b) : typeof a === typeof b && a !== null && b !== null;
   const [left, right] = [a, b] as number[];
   return !alike ? Number.NaN : left < right ? -1 : left > right ? 1 : left <= right ? 0 : Number.NaN;

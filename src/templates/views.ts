@@ -16,6 +16,7 @@ import { type JinjaOptions, jinja } from './jinja/index.js';
 import { Loader, nameAsPosition } from './loader.js';
 import { fail, messageOf, Source, TemplateError } from './source.js';
 import { spice } from './spice/index.js';
+import { closeSources, holdFailures } from './stream/intake.js';
 import { vweb } from './vweb/index.js';
 
 export type DialectName = 'diet' | 'vweb' | 'jinja' | 'spice' | 'hatter' | (string & {});
@@ -31,6 +32,8 @@ export interface ViewsOptions {
   escape?: boolean;
   /** For strings, and for files whose extension names none. */
   dialect?: DialectName;
+  /** Dialects by extension, such as `{ '.html': 'jinja' }`. They outrank the dialects' own extensions. */
+  extensions?: Record<string, DialectName>;
   /** Dialects of your own. They outrank the built-in ones. */
   dialects?: Dialect[];
   diet?: DietOptions;
@@ -53,7 +56,11 @@ interface Entry {
   variants: Map<string | undefined, Compiled>;
 }
 
-type FileEntry = Entry & { file: string };
+type FileEntry = Entry & {
+  file: string;
+  /** Only its extension makes it vweb, while the default is jinja. */
+  mayBeJinja: boolean;
+};
 
 /** Names and strings may come from a request, so the caches start again past these sizes. */
 const FILE_LIMIT = 10_000;
@@ -64,6 +71,16 @@ function remember<K, V>(cache: Map<K, V>, limit: number, key: K, value: V): V {
   if (cache.size >= limit) cache.clear();
   cache.set(key, value);
   return value;
+}
+
+const JINJA_STATEMENT =
+  /\{%[-+]?\s*(?:extends|include|import|from|block|macro|call|filter|set|with|autoescape|raw|if|for)\b[^%]*%\}/;
+
+/** vweb would send such a file as it is, with all that its conditions guard. */
+function checkNotJinja(source: Source): void {
+  const at = source.text.search(JINJA_STATEMENT);
+  const advice = `Give Views the option extensions: { '.html': 'jinja' }, or 'vweb' if this is text`;
+  if (at >= 0) source.fail(at, `This is a Jinja statement, but ".html" means vweb. ${advice}`);
 }
 
 function compiling<T>(source: Source, step: () => T): T {
@@ -81,17 +98,33 @@ export class Views {
   readonly #watch: boolean;
   readonly #default: string | undefined;
   readonly #dialects: Dialect[];
+  readonly #extensions = new Map<string, Dialect>();
   readonly #settings: CompileSettings;
   readonly #files = new Map<string, FileEntry>();
   readonly #strings = new Map<string, Entry>();
 
   constructor(options: ViewsOptions = {}) {
-    checkNames('new Views()', options, ['root', 'watch', 'globals', 'escape', 'dialect', 'dialects', 'diet', 'jinja']);
+    checkNames('new Views()', options, [
+      'root',
+      'watch',
+      'globals',
+      'escape',
+      'dialect',
+      'extensions',
+      'dialects',
+      'diet',
+      'jinja',
+    ]);
     const { root = 'views', watch = process.env.PICOVEB_DEV === '1' } = options;
     this.#root = typeof root === 'string' ? resolve(root) : fileURLToPath(root);
     this.#watch = watch;
     this.#default = options.dialect;
     this.#dialects = [...(options.dialects ?? []), diet(options.diet), vweb, jinja(options.jinja), spice, hatter];
+    for (const [extension, name] of Object.entries(options.extensions ?? {})) {
+      if (!/^\.?[^./]+$/.test(extension))
+        throw new TypeError(`"${extension}" is no extension. Write one such as ".html"`);
+      this.#extensions.set(extension.toLowerCase().replace(/^\.?/, '.'), this.#named(name));
+    }
     this.#settings = { escape: options.escape ?? true, globals: new Map(Object.entries(options.globals ?? {})) };
   }
 
@@ -111,7 +144,13 @@ export class Views {
    * them, and what it has written by then leaves first.
    */
   renderStream(view: string, data?: object, options?: RenderOptions): AsyncIterableIterator<string> {
-    return this.#fileTemplate(view, data, options?.dialect).streaming(data);
+    holdFailures(data);
+    try {
+      return this.#fileTemplate(view, data, options?.dialect).streaming(data);
+    } catch (error) {
+      closeSources(data);
+      throw error;
+    }
   }
 
   renderString(text: string, data?: object, options: RenderOptions = {}): string {
@@ -158,26 +197,33 @@ export class Views {
   }
 
   #byExtension(file: string): Dialect | undefined {
-    return this.#dialects.find(({ extensions }) => extensions.includes(extname(file).toLowerCase()));
+    const extension = extname(file).toLowerCase();
+    return this.#extensions.get(extension) ?? this.#dialects.find(({ extensions }) => extensions.includes(extension));
   }
 
   #fileTemplate(view: string, data: object | undefined, dialectName: string | undefined): Compiled {
     const key = dialectName === undefined ? view : `${view}\0${dialectName}`;
     const entry = this.#files.get(key) ?? remember(this.#files, FILE_LIMIT, key, this.#locate(view, dialectName));
     return this.#templateOf(entry, data, (loader) =>
-      loader.include([entry.file], nameAsPosition(view), (source) => this.#compile(source, entry.dialect, loader)),
+      loader.include([entry.file], nameAsPosition(view), (source) => {
+        if (entry.mayBeJinja) checkNotJinja(source);
+        return this.#compile(source, entry.dialect, loader);
+      }),
     );
   }
 
   #locate(view: string, dialectName: string | undefined): FileEntry {
     if (typeof view !== 'string') throw new TypeError(`A view's name must be a string, not ${typeof view}`);
-    const extensions = this.#dialects.flatMap((one) => one.extensions);
+    const extensions = [...new Set([...this.#extensions.keys(), ...this.#dialects.flatMap((one) => one.extensions)])];
     const at = nameAsPosition(view);
     const file = new Loader(this.#root, undefined).find([view, ...extensions.map((extension) => view + extension)], at);
     const chosen = dialectName ?? this.#byExtension(file)?.name ?? this.#default;
     if (chosen === undefined)
       fail(at, `The extension names no dialect. Use ${extensions.join(', ')}, or name a dialect`);
-    return { file, dialect: this.#named(chosen), variants: new Map() };
+    const dialect = this.#named(chosen);
+    const isChosen = dialectName !== undefined || this.#extensions.has(extname(file).toLowerCase());
+    const mayBeJinja = !isChosen && dialect === vweb && this.#default?.toLowerCase() === 'jinja';
+    return { file, dialect, mayBeJinja, variants: new Map() };
   }
 
   #templateOf(entry: Entry, data: object | undefined, build: (loader: Loader) => Compiled): Compiled {

@@ -174,3 +174,64 @@ test('ctx.stream sends it as HTML, and a failure before the first chunk is a 500
     [expect.stringContaining('"title" is not')],
   ]);
 });
+
+describe('data that fails before it is read', () => {
+  // Vitest fails the run on an unhandled rejection or an uncaught error, which Node reports within one turn.
+  const turn = () => new Promise((resolve) => setImmediate(resolve));
+  const failed = () => Promise.reject(new Error('down'));
+
+  test.for([
+    ['{% for x in b %}{{ x }}{% endfor %}', () => [1, failed()]],
+    ['{{ b.c.d }}', () => ({ c: new Map([['d', failed()]]) })],
+    ['{{ b.c }}', () => Promise.resolve({ c: failed() })],
+    ['{% for x in b.c %}{% endfor %}', () => ({ c: new PassThrough().destroy(new Error('down')) })],
+  ])('is the error of %s', async ([text, make]) => {
+    const stream = streamOf('a.j2', text, { b: make(), unnamed: new Set([failed()]) });
+    await turn();
+    await expect(pageOf(stream)).rejects.toThrow('down');
+  });
+
+  test('is held in an item that has arrived', async () => {
+    async function* rows() {
+      yield { a: turn(), b: failed() };
+    }
+    const stream = streamOf('a.j2', '{% for r in rows %}{{ r.a }}{{ r.b }}{% endfor %}', { rows: rows() });
+    await expect(pageOf(stream)).rejects.toThrow('down');
+  });
+
+  test.for(['missing.j2', 'broken.j2'])('is held, and sources are closed, for %s', async (view) => {
+    const [rows, late] = [new PassThrough(), new PassThrough()];
+    const req = Object.assign(new PassThrough(), { httpVersion: '1.1', method: 'GET' });
+    const views = new Views({ root: tempFolder({ 'broken.j2': '{{ b }' }) });
+    const data = { b: failed(), rows, late: Promise.resolve(late), req };
+    expect(() => views.renderStream(view, data)).toThrow(TemplateError);
+    await turn();
+    expect([rows.destroyed, late.destroyed, req.destroyed]).toEqual([true, true, false]);
+  });
+
+  test('is sought without getters or proxies, and within a bound', async () => {
+    const calls = [];
+    const data = {
+      lazy: Object.defineProperty({}, 'x', { enumerable: true, get: () => calls.push('getter') }),
+      proxy: new Proxy({}, { ownKeys: () => calls.push('proxy') && [] }),
+      huge: Array(2 ** 32 - 1),
+    };
+    data.self = data;
+    expect([await pageOf(streamOf('a.j2', 'a', data)), calls]).toEqual(['a', []]);
+  });
+});
+
+test('bytes are decoded across their chunks', async () => {
+  const chunks = [...Buffer.from('hé€<😀'), 0xe2].map((byte) => Uint8Array.of(byte));
+  for (const xs of [arriving(chunks), Readable.from(chunks, { objectMode: false }), ReadableStream.from(chunks)])
+    expect(await pageOf(streamOf('a.j2', '{% for x in xs %}{{ x }}{% endfor %}', { xs }))).toBe('hé€&lt;😀\ufffd');
+});
+
+test.for([
+  ['a.j2', '{{ 1 in ps }}'],
+  ['a.j2', '{{ ps == [1] }}'],
+  ['a.j2', '{{ ps|join }}'],
+  ['a.html', '@{1 in ps}'],
+])('a promise in a list that is used whole is an error: %s %s', async ([view, text]) => {
+  await expect(pageOf(streamOf(view, text, { ps: [Promise.resolve(1)] }))).rejects.toThrow('used whole');
+});

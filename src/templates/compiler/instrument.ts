@@ -1,7 +1,8 @@
 // Adds to a template's code what reads the data, and what lets an error name its place.
 import type { AnyNode, Node } from 'acorn';
 import type { Dialect } from '../dialect.js';
-import type { Position } from '../source.js';
+import { fail, type Position } from '../source.js';
+import { ASSIGNED_TEST, isMistakenTest } from './assigned-test.js';
 import { FUNCTION_SCOPE, freeNames, type Reference } from './free-names.js';
 import { acorn, applyEdits, type Edit, failSyntax, PARSE_OPTIONS, walker } from './javascript.js';
 import type { Program } from './program.js';
@@ -55,7 +56,12 @@ export function instrument(program: Program, result: string, { explain, embedsJa
       insert(closing, node.end, ')');
     }
   };
+  const checkTest = (test: Node, inLoop = false): void => {
+    if (embedsJavaScript && isMistakenTest(test as AnyNode, inLoop))
+      fail(program.positionOf(test.start - STRICT.length), ASSIGNED_TEST);
+  };
   const loop = (node: AnyNode & { test?: Node | null; body: Node }): void => {
+    if (node.test) checkTest(node.test, true);
     if (node.test) return track(node.test, '$$round(++$$rounds), ');
     insert(opening, node.body.start, `{ $$at = ${mark(node)}; $$round(++$$rounds); `);
     insert(closing, node.body.end, '}');
@@ -69,10 +75,14 @@ export function instrument(program: Program, result: string, { explain, embedsJa
     },
     VariableDeclarator: (node) => track(node.init),
     IfStatement(node) {
+      checkTest(node.test);
       condition(node.test);
       track(node.test);
     },
-    ConditionalExpression: (node) => condition(node.test),
+    ConditionalExpression(node) {
+      checkTest(node.test);
+      condition(node.test);
+    },
     SwitchStatement: (node) => track(node.discriminant),
     ThrowStatement: (node) => track(node.argument),
     ForOfStatement: (node) => track(node.right),

@@ -20,6 +20,24 @@ function spellingOf(word: string): string | undefined {
   return STATEMENTS.find(([pattern]) => pattern.test(word.toLowerCase()))?.[1];
 }
 
+const CONDITION = /^[!(]*[\p{L}_$][\p{L}\p{N}_$.]*\s*(?:$|[=!<>&|()[])/u;
+const LOOP = /^\(?\w+(?:\s*,\s*\w+)?(?:\s+(?:in|of)\s|\s*;)/;
+const HEADERS = Object.entries({
+  if: CONDITION,
+  unless: CONDITION,
+  while: CONDITION,
+  else: /^(if\b|$)/,
+  each: LOOP,
+  for: LOOP,
+  foreach: LOOP,
+});
+
+/** A near miss counts only with a statement's header behind it, and if HTML has no such element. */
+function nearSpellingOf(word: string, header: string): string | undefined {
+  const near = HEADERS.find(([keyword, shape]) => isNear(word, keyword) && shape.test(header));
+  return near && !/^(i|form)$/i.test(word) ? spellingOf(near[0]) : undefined;
+}
+
 /** For HTML. A document of XML may have elements of any name. */
 export function checkElement({ name, attributes, children, at }: DietElement): void {
   if (!at) return;
@@ -33,7 +51,8 @@ export function checkElement({ name, attributes, children, at }: DietElement): v
   );
   const [first] = children;
   const isName = first?.kind === 'text' && /^[\w./-]+\s*$/.test(first.text) && attributes.length === 0;
-  const meant = isNested && !hasValues ? spellingOf(name) : undefined;
+  const header = first?.kind === 'text' ? first.text.trim() : (attributes[0]?.name ?? '');
+  const meant = isNested && !hasValues ? (spellingOf(name) ?? nearSpellingOf(name, header)) : undefined;
   const keyword = isName && ['extends', 'include', 'doctype'].find((one) => one !== name && isNear(name, one));
   if (meant || keyword) fail(at, `This would write a <${name}> element. Did you mean "${meant ?? keyword}"?`);
 }

@@ -1,3 +1,4 @@
+import { ASSIGNED_TEST } from '../compiler/assigned-test.js';
 import type { Token } from '../expressions/parser.js';
 import { fail, type Source } from '../source.js';
 import { HatterExpressions } from './expression-parser.js';
@@ -125,7 +126,7 @@ class Parser extends HatterExpressions {
   private statement(): Node {
     const { at } = this.peek();
     if (this.keyword('if')) return { kind: 'if', branches: this.branches(), at };
-    if (this.keyword('while')) return { kind: 'while', test: this.expression(), body: this.block(), at };
+    if (this.keyword('while')) return { kind: 'while', test: this.condition(), body: this.block(), at };
     if (this.keyword('return'))
       return { kind: 'return', value: this.seesKind('line end') ? undefined : this.expression(), at };
     if (this.keyword('for')) {
@@ -144,8 +145,14 @@ class Parser extends HatterExpressions {
     };
   }
 
+  /** An assignment has no value, so it can never be meant. */
+  private condition(): Node {
+    const test = this.expression();
+    return test.kind === 'assign' || test.kind === 'set' ? fail(test.at, ASSIGNED_TEST) : test;
+  }
+
   private branches(): { test: Node | undefined; body: Node[] }[] {
-    const [test, bare, { awaitsElse }] = [this.expression(), this.keyword('then'), this];
+    const [test, bare, { awaitsElse }] = [this.condition(), this.keyword('then'), this];
     this.awaitsElse = !this.seesKind('indent');
     const branch = { test, body: this.block(bare) };
     this.awaitsElse = awaitsElse;

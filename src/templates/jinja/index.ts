@@ -14,7 +14,9 @@ import { Scanner, type SyntaxOptions } from './syntax/scanner.js';
 /** A delimiter that is a string stands for itself. */
 export interface JinjaOptions extends SyntaxOptions, LibraryOptions {}
 
-const OPTIONS = 'expression statement comment lineStatement trimBlocks lstripBlocks filters tests missing'.split(' ');
+const OPTIONS = 'expression statement comment lineStatement trimBlocks lstripBlocks filters tests missing range'.split(
+  ' ',
+);
 
 export function jinja(options: JinjaOptions = {}): Dialect {
   checkNames('jinja', options, OPTIONS);

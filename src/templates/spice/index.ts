@@ -1,3 +1,4 @@
+import { ValueCheck } from '../broken-value.js';
 import { LOOP_PASSES, loopHead } from '../compiler/javascript.js';
 import type { Dialect, Instruction } from '../dialect.js';
 import { Blocks } from '../expressions/blocks.js';
@@ -110,10 +111,12 @@ function compile(source: Source): Instruction[] {
   const blocks = new Blocks(out);
   const translator = new SpiceTranslator();
   const opener = /\{[{%]/g;
+  const values = new ValueCheck(source);
   let done = 0;
   const checkText = (end: number): void => {
     const broken = text.slice(done, end).search(BROKEN_STATEMENT);
     if (broken >= 0) source.fail(done + broken, 'A statement starts with "{%"');
+    values.check(done, end);
   };
   for (let match = opener.exec(text); match; match = opener.exec(text)) {
     checkText(match.index);

@@ -1,8 +1,11 @@
 import { type Reader, readerOf } from '../../http/puller.js';
 import { RANGE_LIMIT } from '../values.js';
+import { holdFailures } from './intake.js';
 
 /** A loop keeps so many items for a second use. Past that it keeps none, so that a list of any length can be streamed. */
 const KEPT_ITEMS = 10_000;
+/** Of the values in one item that are searched for promises. */
+const ITEM_VALUES = 100;
 
 /** An async iterable in the data, with the items that it has given so far. */
 export class Arrival {
@@ -11,6 +14,8 @@ export class Arrival {
   private dropped = 0;
   done = false;
   private readonly reader: Reader;
+  /** For bytes, whose chunks may end inside a character. */
+  private decoder: InstanceType<typeof TextDecoder> | undefined;
 
   constructor(source: object) {
     this.reader = readerOf(source);
@@ -28,7 +33,14 @@ export class Arrival {
   async pull(): Promise<void> {
     const { done, value } = await this.reader.next();
     if (done) this.done = true;
-    else this.items.push(value);
+    if (done || value instanceof Uint8Array) {
+      if (!done) this.decoder ??= new TextDecoder();
+      const text = done ? this.decoder?.decode() : this.decoder?.decode(value as Uint8Array, { stream: true });
+      if (text) this.items.push(text);
+    } else {
+      holdFailures(value, ITEM_VALUES);
+      this.items.push(value);
+    }
   }
 
   /** For a loop. */

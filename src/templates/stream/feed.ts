@@ -1,5 +1,6 @@
 // What a streaming render's code asks for the data that may not have arrived. compiler/streaming.ts writes the calls.
 import { Arrival } from './arrival.js';
+import { isAsyncList } from './intake.js';
 
 const CHUNK_LENGTH = 16 * 1024;
 
@@ -8,10 +9,6 @@ const CHUNK_LENGTH = 16 * 1024;
  * is read, which an object such as a request has without its items.
  */
 type Use = string | true | undefined;
-
-function isAsyncList(value: unknown): value is object {
-  return typeof value === 'object' && value !== null && Symbol.asyncIterator in value && !(Symbol.iterator in value);
-}
 
 /** An async iterable in a loop with two names. */
 class Numbered {

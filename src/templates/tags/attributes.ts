@@ -10,8 +10,6 @@ type Of<Texts extends string, Flags extends string = never, Counts extends strin
 type GlobalTexts =
   | 'accesskey'
   | 'autocapitalize'
-  | 'class'
-  | 'cls'
   | 'dir'
   | 'enterkeyhint'
   | 'id'
@@ -32,7 +30,12 @@ type GlobalTexts =
 type GlobalFlags =
   'autofocus' | 'contenteditable' | 'draggable' | 'hidden' | 'inert' | 'itemscope' | 'popover' | 'spellcheck';
 
+/** An array's names are joined by spaces, without those that are false or empty. */
+type Classes = string | Html | null | readonly (string | false | null | undefined)[];
+
 export type GlobalAttributes = Of<GlobalTexts, GlobalFlags, 'tabindex'> & {
+  class?: Classes;
+  cls?: Classes;
   /** `{ numColumns: 10 }` gives data-num-columns="10". */
   data?: Record<string, AttributeValue> | string;
   /** data-*, aria-* and your own. */

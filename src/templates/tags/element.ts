@@ -35,7 +35,7 @@ export function checkName(what: string, name: string): string {
 
 /** A date, an error, or any other object that has a text of its own. */
 function isTextual(value: object): boolean {
-  return value instanceof String || (describesItself(value) && !(Symbol.iterator in value));
+  return value instanceof String || Buffer.isBuffer(value) || (describesItself(value) && !(Symbol.iterator in value));
 }
 
 function isAttributes(value: unknown): value is Record<string, unknown> {
@@ -59,6 +59,12 @@ function attributeText(key: string, value: unknown): string {
       .join('');
   }
   const name = key === 'cls' ? 'class' : checkName('an attribute', key);
+  if (name === 'class' && Array.isArray(value))
+    return attributeText(name, value.filter(Boolean).map(valueText).join(' '));
+  if ((name === 'style' || name === 'class') && isAttributes(value))
+    throw new TypeError(
+      `"${key}" takes ${name === 'style' ? 'a string, such as "color: red"' : 'a string or an array'}, not an object`,
+    );
   const isFlag = typeof value === 'boolean' && !ENUMERATED.test(name);
   if (value === undefined || value === null || (isFlag && !value)) return '';
   return ` ${name}="${escapeText(isFlag ? name : valueText(value))}"`;

@@ -126,6 +126,9 @@ export class Slips {
     }
 
     const isEnd = ['end', 'endif', 'endfor'].some((one) => behindNearMiss(after.trimEnd(), one).includes(''));
+    // Neither half of the block is a directive, so no mismatch would bring the doubt up.
+    const isSpaced = (mark: number): boolean => /[ \t]/.test(source.text[mark + 1]);
+    if (startsLine && isEnd && this.doubt && (isSpaced(at) || isSpaced(this.doubt[0]))) this.blame();
     if (startsLine && isEnd) this.doubt ??= [at, message('@end')];
     for (const name of ['include', 'css', 'js']) {
       const isNear = behindNearMiss(after, name).some((rest) => /^\s+(["']).+\1\s*$/.test(rest));

@@ -1,10 +1,10 @@
 import type { NodeOf } from '../syntax/tree.js';
-import { codeOf, declareFunction, type Frame, translator } from './frame.js';
+import { declareFunction, type Frame, translator } from './frame.js';
 import { once } from './scope.js';
 import { bindTarget, section } from './variables.js';
 
 export function loop(node: NodeOf<'for'>, frame: Frame): void {
-  const subject = codeOf(node.subject, frame);
+  const subject = translator(frame).used(node.subject);
   if (!node.recursive) return rounds(node, frame, subject, '0');
   const again = frame.files.fresh();
   declareFunction(frame, again, ['$$subject', '$$depth'], node.at, (inner) =>

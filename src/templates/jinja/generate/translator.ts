@@ -4,6 +4,7 @@ import { quickField } from '../../expressions/logic.js';
 import { fail } from '../../source.js';
 import { isNear } from '../../spelling.js';
 import { FILTERS, type Library } from '../library/index.js';
+import { isMethodName } from '../library/methods.js';
 import { TEMPLATE_D } from '../library/template-d.js';
 import { mistakeIn } from '../runtime/calls.js';
 import { suggestion } from '../syntax/slips.js';
@@ -58,7 +59,13 @@ export class Translator {
     if (expression.kind === 'choice') return this.choice(expression, (branch) => this.shown(branch));
     const filter = expression.kind === 'filter' && this.around.library.filters[expression.name];
     const isDecimal = filter === FILTERS.round || filter === FILTERS.float;
-    return isDecimal ? this.applied(expression as ExpressionOf<'filter'>, 'printers') : this.code(expression);
+    return isDecimal ? this.applied(expression as ExpressionOf<'filter'>, 'printers') : this.used(expression);
+  }
+
+  /** For a value that is printed, filtered or looped over. A test may ask for a key that has a method's name. */
+  used(expression: Expression): string {
+    const isSuspect = expression.kind === 'member' && isMethodName(pathOf(expression).keys.at(-1));
+    return isSuspect ? this.member(expression, 'notMethod') : this.code(expression);
   }
 
   private ownText(text: string): string {
@@ -77,7 +84,8 @@ export class Translator {
   }
 
   test(expression: Expression): string {
-    const code = this.code(expression);
+    const isPredicate = /^is[a-z]+$/.test(`${pathOf(expression).keys.at(-1)}`);
+    const code = isPredicate ? this.used(expression) : this.code(expression);
     return expression.kind === 'comparison' ? code : `$$.truthy(${code})`;
   }
 
@@ -157,7 +165,7 @@ export class Translator {
     return expression.kind === 'member' ? this.member(expression, 'peek') : this.code(expression);
   }
 
-  private member(expression: ExpressionOf<'member'>, read: 'field' | 'peek'): string {
+  private member(expression: ExpressionOf<'member'>, read: 'field' | 'peek' | 'notMethod'): string {
     const inner = (owner: Expression): string => (read === 'peek' ? this.lenient(owner) : this.code(owner));
     const label = quote(labelOf(expression));
     if (!expression.dotted) return `$$.${read}(${inner(expression.owner)}, ${this.code(expression.key)}, ${label})`;
@@ -227,9 +235,11 @@ export class Translator {
     if (mistake) fail(at, `The ${kind} "${name}" ${mistake}`);
     const routine = `$$.${table}[${quote(name)}]`;
     const context = `$$.contexts[+${this.escaping}]`;
+    const first =
+      kind === 'test' || known[name] === FILTERS.default || name === 'd' ? this.code(subject) : this.used(subject);
     if (spreads || keywords.length > 0 || known[name].parameters === undefined)
-      return `$$.apply(${routine}, ${context}, ${quote(name)}, ${this.code(subject)}, ${this.args(args)})`;
-    return `${routine}.run.call(${context}, ${this.all([subject, ...args.map(({ value }) => value)])})`;
+      return `$$.apply(${routine}, ${context}, ${quote(name)}, ${first}, ${this.args(args)})`;
+    return `${routine}.run.call(${context}, ${[first, ...args.map(({ value }) => this.code(value))].join(', ')})`;
   }
 
   /** `caller` is the code of a call block's body. */

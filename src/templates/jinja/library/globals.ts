@@ -5,7 +5,6 @@ import { type Dict, dictOf, entries, listOf, Namespace, needInteger, unpack } fr
 import { apply, type Context, callable, type Routine, routine } from '../runtime/calls.js';
 import { checkSize } from '../runtime/text.js';
 import { capitalized } from './strings.js';
-import { TEMPLATE_D } from './template-d.js';
 
 /** The entries of a map or of a list of pairs, and then the named arguments. */
 export function givenEntries([start]: unknown[], named: Dict | undefined): unknown[][] {
@@ -54,7 +53,6 @@ function global(name: string, run: Routine): [string, object] {
 }
 
 export const GLOBALS = new Map<string, object>([
-  ['range', callable((args) => TEMPLATE_D.range(...args))],
   ['dict', callable((args, named) => dictOf(givenEntries(args, named)))],
   ['namespace', callable((args, named) => dictOf(givenEntries(args, named), new Namespace()))],
   ['cycler', callable((args) => new Cycler(args))],

@@ -198,6 +198,30 @@ const MAP_METHODS: Routines = {
   }),
 };
 
+function methodsOf(owner: unknown): Routines {
+  if (isText(owner)) return STRING_METHODS;
+  return isList(owner) ? LIST_METHODS : isMap(owner) ? MAP_METHODS : owner instanceof Date ? DATE_METHODS : {};
+}
+
+/** Of a map's methods only these three, since "copy" or "update" is more likely a key that is absent. */
+const VIEWS = ['items', 'keys', 'values'];
+
+export function isMethodName(key: unknown): boolean {
+  const isOf = (methods: Routines): boolean => Object.hasOwn(methods, key as string);
+  return VIEWS.includes(key as string) || [STRING_METHODS, LIST_METHODS, DATE_METHODS].some(isOf);
+}
+
+/** As field(), where a method that is not called would pass for a missing value. */
+export function notMethod(owner: unknown, key: string, path: string): unknown {
+  const value = field(owner, key, path);
+  if (value !== undefined) return value;
+  const methods = methodsOf(owner);
+  if (!(methods === MAP_METHODS ? VIEWS.includes(key) && !isIn(key, owner) : Object.hasOwn(methods, key))) return value;
+  throw new TypeError(
+    `"${key}" is a method here. Did you mean "${path}()"? For a key that may be absent, add "|default"`,
+  );
+}
+
 /** An object's own function outranks a method of the same name. */
 export function callMethod(
   context: Context,
@@ -210,15 +234,7 @@ export function callMethod(
   // The usual case is a macro of an imported file.
   const own = (owner instanceof Map ? owner.get(key) : undefined) ?? field(owner, key, path);
   if (typeof own === 'function') return call(own, path, args, named, owner);
-  const methods = isText(owner)
-    ? STRING_METHODS
-    : isList(owner)
-      ? LIST_METHODS
-      : isMap(owner)
-        ? MAP_METHODS
-        : owner instanceof Date
-          ? DATE_METHODS
-          : {};
+  const methods = methodsOf(owner);
   const name = textOf(key);
   if (Object.hasOwn(methods, name)) return apply(methods[name], context, name, owner, args, named);
   throw new TypeError(`There is no function "${path}" on ${describe(owner)}${suggestion(name, Object.keys(methods))}`);

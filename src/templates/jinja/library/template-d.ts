@@ -29,6 +29,11 @@ function stepped(start: number, end: number, step: number): number[] {
   return range(0, Math.ceil((end - start) / step)).map((index) => start + index * step);
 }
 
+/** With Jinja2's meaning of two arguments. */
+export function exclusiveRange(...args: unknown[]): unknown {
+  return TEMPLATE_D.range(...(args.length === 2 ? [...args, 1] : args));
+}
+
 export const TEMPLATE_D: Record<string, (...args: unknown[]) => unknown> = {
   upper: (value) => recased(value, (text) => text.toUpperCase()),
   lower: (value) => recased(value, (text) => text.toLowerCase()),

@@ -1,5 +1,6 @@
 import { arrayOf, compare, contains, equal, isList, isMap, isNumber } from '../../values.js';
 import { describe, needInteger } from './access.js';
+import { Duration } from './duration.js';
 import { percentFormat } from './format.js';
 import { checkSize, concat, isText, plain, rewrite } from './text.js';
 
@@ -65,6 +66,7 @@ function remainder(a: number, b: number): number {
 }
 
 const sum = arithmetic((a, b) => a + b);
+const difference = arithmetic((a, b) => a - b);
 const product = arithmetic((a, b) => a * b);
 const power = arithmetic((a, b) => a ** b);
 const quotient = arithmetic((a, b) => (a - remainder(a, b)) / b);
@@ -82,6 +84,14 @@ export function add(a: unknown, b: unknown): unknown {
   return sum(a, b);
 }
 
+function subtract(a: unknown, b: unknown): unknown {
+  if (typeof a !== 'object') return difference(a, b);
+  if (a instanceof Date && b instanceof Date) return new Duration(a.getTime() - b.getTime());
+  if (a instanceof Set && b instanceof Set)
+    return new Set([...a].filter((item) => !b.has(item) && (typeof item !== 'object' || !isIn(item, b))));
+  return difference(a, b);
+}
+
 function repeated(value: unknown, count: unknown): unknown {
   const times = checkSize(needInteger(count));
   if (!isList(value)) return rewrite(value, (text) => text.repeat(checkSize(text.length * times) && times));
@@ -91,7 +101,7 @@ function repeated(value: unknown, count: unknown): unknown {
 
 export const OPERATORS: Record<string, (a: unknown, b: unknown, escaping: boolean) => unknown> = {
   '+': add,
-  '-': arithmetic((a, b) => a - b),
+  '-': subtract,
   '*': (a, b) => (isText(a) || isList(a) ? repeated(a, b) : isText(b) || isList(b) ? repeated(b, a) : product(a, b)),
   '/': (a, b) => Number(numberOf(a)) / Number(numberOf(b)),
   '//'(a, b) {

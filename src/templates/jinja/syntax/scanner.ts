@@ -88,6 +88,7 @@ export class Scanner {
       if (!tag) return pieces;
       const { kind, tokens } = tag;
       check.hasLines ||= kind === 'line';
+      if (tokens && kind !== 'expression') check.pass(tokens[0].text);
       if (kind === 'statement' && tokens?.length === 2 && tokens[0].text === 'raw')
         textUpTo(this.endOfRaw(source, tag));
       else if (tokens) pieces.push({ kind: kind === 'expression' ? kind : 'statement', tokens, at: tokens[0].at });

@@ -1,4 +1,5 @@
 // What looks like a tag and is none. Sent as text, a broken "else" or comment would show what it was to hide.
+import { ValueCheck } from '../../broken-value.js';
 import type { Token } from '../../expressions/parser.js';
 import type { Source } from '../../source.js';
 import { isNear } from '../../spelling.js';
@@ -25,15 +26,18 @@ const BROKEN_STATEMENT = new RegExp(
     `|\\{[ \\t]+%[-+]?\\s*${WORD}\\b`,
 );
 const BROKEN_COMMENT = /\s-?#\}/;
-const BROKEN_VALUE = /(?<![$\\])\{(?:[ \t]+\{)?-?\s[^{};]*\s-?\}\}/y;
+const BROKEN_BRANCH = /\{\$?[ \t]*(?:else|elif [^{}\n]*)[ \t]*\$?\}|[(<[]%-?[ \t]*(?:else|elif [^%\n]*)[ \t]*-?%[)>\]]/;
+/** The "if" of another template language, to which such an "else" belongs. */
+const FOREIGN_IF = /(?:\{[$#]?|[(<[]%-?)[ \t]*(?:if|unless)\b/;
 const INLINE_IF = /["'] if \w[^{};]*\}\}/;
 const BROKEN_LINE = /^.*##[ \t]*(?:(?:else|endif|endfor)[ \t]*$|(?:elif|else if)\b)/m;
 const HALF_LINE = /^[ \t]*\S?#(?:[ \t]*#|\S#?)?[ \t]*(?:else[ \t]*$|(?:elif|else if)\b)/m;
 
 /** Looks through the text of one file, piece by piece. */
 export class TextCheck {
-  /** Of the braces in the text so far, since "}}" is also how JSON, CSS and scripts end two blocks. */
-  private depth = 0;
+  private readonly values: ValueCheck;
+  /** Of the statements that can take an "else". */
+  private open = 0;
   /** Whether the file has line statements. Without them, "# else" is some other language's comment. */
   hasLines = false;
 
@@ -41,7 +45,9 @@ export class TextCheck {
   constructor(
     private readonly source: Source,
     private readonly usual: { tags: boolean; lines: boolean },
-  ) {}
+  ) {
+    this.values = new ValueCheck(source);
+  }
 
   check(start: number, end: number): void {
     const text = this.source.text.slice(start, end);
@@ -60,13 +66,14 @@ export class TextCheck {
     refuse(BROKEN_STATEMENT, 'This statement does not start with "{%"');
     refuse(BROKEN_COMMENT, 'This "#}" ends a comment that does not start with "{#"');
     refuse(INLINE_IF, 'This value does not start with "{{"');
-    for (const { 0: brace, index } of text.matchAll(/[{}]/g)) {
-      BROKEN_VALUE.lastIndex = index;
-      const found = BROKEN_VALUE.exec(text)?.[0];
-      if (found && this.depth <= 0 && !found.includes(':'))
-        this.source.fail(start + index, 'This value does not start with "{{"');
-      this.depth += brace === '{' ? 1 : -1;
-    }
+    if (this.open > 0 && BROKEN_BRANCH.test(text) && !FOREIGN_IF.test(this.source.text))
+      refuse(BROKEN_BRANCH, 'A statement stands between "{%" and "%}"');
+    this.values.check(start, end);
+  }
+
+  /** For each statement between the pieces. */
+  pass(keyword: string): void {
+    this.open += /^(if|for)$/.test(keyword) ? 1 : /^end(if|for)$/.test(keyword) ? -1 : 0;
   }
 }
 
@@ -77,7 +84,10 @@ export class TextCheck {
 export function checkNotRunOn(source: Source, start: number, end: number, kind: 'comment' | 'raw'): void {
   const inside = source.text.slice(start, end);
   const next = kind === 'comment' ? inside.lastIndexOf('{#') : inside.search(/\{%[-+]?\s*raw\s*[-+]?%\}/);
-  if (next >= 0 && /\{%|%\}|^##/m.test(inside.slice(0, next)))
+  const before = inside.slice(0, Math.max(next, 0));
+  const hasHalfEnd =
+    kind === 'comment' && (before.split('}').length > before.split('{').length || /[ \t]#$/m.test(before));
+  if (hasHalfEnd || /\{%|%\}|^##/m.test(before))
     source.fail(start, `This ${kind} is not ended before the next one starts`);
 }
 
