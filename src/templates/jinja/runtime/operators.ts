@@ -17,6 +17,8 @@ export function ordered(a: unknown, b: unknown): number {
   const result = order(a, b);
   if (!Number.isNaN(result) || a === undefined || a === null || b === undefined || b === null) return result;
   if (isNumber(a) ? isNumber(b) : describe(a) === describe(b)) return result;
+  if (a instanceof Duration || b instanceof Duration)
+    throw new TypeError('The difference of two dates has no order with this. Compare its "days" or "total_seconds()"');
   throw new TypeError(
     `There is no order between ${describe(a)} and ${describe(b)}. The filters "int" and "float" convert`,
   );
