@@ -3,7 +3,7 @@ import type { Http2ServerRequest, Http2ServerResponse, OutgoingHttpHeaders } fro
 import type { Connection } from '../../engine/connection.js';
 import { CloseCause, EventFlag } from '../../engine/protocol.js';
 import type { Limits } from '../../engine/settings.js';
-import { nextTurn, uptimeMs } from '../../engine/timers.js';
+import { Timer, uptimeMs } from '../../engine/timers.js';
 import { type Head, headOf, Refusal, TOO_LARGE, TOO_LONG } from './request-head.js';
 import { type Fields, ResponseWire } from './response-wire.js';
 
@@ -13,6 +13,8 @@ const CONNECTION_FIELD = /^(connection|keep-alive|proxy-connection|transfer-enco
 const PROTOCOL_ERROR = 1;
 const ENHANCE_YOUR_CALM = 11;
 const HTTP_1_1_REQUIRED = 13;
+/** Node ends a response some turns late, and a reset that overtakes that end would lose the response. */
+const UPLOAD_GRACE_MS = 250;
 const KNOWN_METHODS = new Set(METHODS);
 
 /** `fields` are names and values in turn, with the pseudo-headers. */
@@ -121,14 +123,7 @@ export class StreamWire extends ResponseWire<Http2ServerRequest, Http2ServerResp
     if (code !== 0) stream.close(code);
     else if (this.output !== 'ended' || now) stream.destroy(new Error('The response was cut'));
     // After a whole response, a reset only asks the client to stop sending (RFC 9113 §8.1).
-    else if (!this.bodyEnded)
-      stream.once(
-        'wantTrailers',
-        () =>
-          void nextTurn()
-            .then(nextTurn)
-            .then(() => stream.close()),
-      );
+    else if (!this.bodyEnded) new Timer(() => stream.close(), UPLOAD_GRACE_MS).unref();
   }
 
   override close(cause: number, reset = false): void {
