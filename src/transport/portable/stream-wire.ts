@@ -123,14 +123,7 @@ export class StreamWire extends ResponseWire<Http2ServerRequest, Http2ServerResp
     if (code !== 0) stream.close(code);
     else if (this.output !== 'ended' || now) stream.destroy(new Error('The response was cut'));
     // After a whole response, a reset only asks the client to stop sending (RFC 9113 §8.1).
-    else if (!this.bodyEnded)
-      stream.once(
-        'wantTrailers',
-        () =>
-          void nextTurn()
-            .then(nextTurn)
-            .then(() => stream.close()),
-      );
+    else if (!this.bodyEnded) new Timer(() => stream.close(), UPLOAD_GRACE_MS).unref();
   }
 
   override close(cause: number, reset = false): void {
