@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -5,15 +6,21 @@ import { expect, onTestFinished, test } from 'vitest';
 import WebSocket from 'ws';
 import { ask } from '../helpers/client.js';
 import { BIN, listening, project } from '../helpers/command.js';
-import { freePort, start } from '../helpers/processes.js';
+import { accepts, start } from '../helpers/processes.js';
 import { until } from '../helpers/server.js';
 
 const APP =
   "import { App } from 'picoveb'; console.log('loaded'); export default new App().get('/', (): number => process.pid);";
 
+/** A worker takes the next port. Both lie below those that the kernel gives to the connections of other tests. */
+async function freePair() {
+  const port = randomInt(20_000, 30_000);
+  return (await accepts(port)) || (await accepts(port + 1)) ? freePair() : port;
+}
+
 /** `line` is what follows "node", with PICOVEB for the command and DEBUG for the inspector's port. */
 async function launch(line, variable = '') {
-  const [cwd, port] = [project({ 'app.ts': APP }), await freePort()];
+  const [cwd, port] = [project({ 'app.ts': APP }), await freePair()];
   const args = line.replace('DEBUG', port).split(' ');
   const env = { PORT: '0', NODE_OPTIONS: variable.replace('DEBUG', port) };
   const all = [...args.map((one) => (one === 'PICOVEB' ? BIN : one)), '--host', '127.0.0.1'];

@@ -4,12 +4,16 @@ import { join } from 'node:path';
 import { ROOT, sanitized } from './environment.js';
 
 const { env, finish } = sanitized();
-// The package's tests build an addon of their own, and the others that are left out only run tsc.
-const excluded = ['--exclude', 'test/{package,types}/**'];
-const command = [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', ...excluded, '--testTimeout', '180000'];
+const command = [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--testTimeout', '180000'];
 const chosen = process.argv.slice(2);
-// The other two paths make the plain calls too, for every lone transfer, so there the sockets' own tests are enough.
-const filters = { io_uring: [], aio: [], plain: ['test/engine', 'test/faults', 'test/transport'] };
+// These load no addon, build their own, or spend their time in other programs.
+const LEFT_OUT = [
+  'test/{cli,docs,layout,package,password,portable,redis,types}/**',
+  'test/transport/matrix/{portable,hosted}*',
+];
+// The other two paths differ only in how bytes reach a socket.
+const SOCKETS = ['test/engine', 'test/faults', 'test/http2'];
+const filters = { aio: LEFT_OUT.flatMap((files) => ['--exclude', files]), io_uring: SOCKETS, plain: SOCKETS };
 const failed = Object.keys(filters).filter((io) => {
   console.log(`\nSanitized, with PICOVEB_IO=${io}`);
   const options = { cwd: ROOT, stdio: 'inherit', env: { ...process.env, ...env, PICOVEB_IO: io } };

@@ -15,6 +15,7 @@ import { CLIENT_LEFT, logFailure } from '../../transport/failure.js';
 import type { Classes } from './classes.js';
 import { errorOf, followsFromClose } from './errors.js';
 import { barRoutes } from './express-routes.js';
+import type { Listener } from './listener.js';
 import { canRelayBody, describe, pour } from './relay.js';
 import { RequestReader } from './request.js';
 import { type ResponseOwner, ResponseWriter } from './response.js';
@@ -22,8 +23,6 @@ import { SharedHeaders } from './shared-headers.js';
 import { SocketStandIn } from './socket.js';
 import { Turn } from './turn.js';
 import { WrittenBody } from './written-body.js';
-
-export type Listener = (req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void) => unknown;
 
 const ONWARD = new Onward();
 

@@ -1,6 +1,6 @@
 // Keeps Express's handlers from running for a path that has slipped past a guard. Refusing their answer would be too late.
 import type { IncomingMessage } from 'node:http';
-import type { Listener } from './bridge.js';
+import type { Listener } from './listener.js';
 
 /** As Express 4 and 5 have it. Connect's has a path for its `route`, and no `match`. */
 interface Layer {

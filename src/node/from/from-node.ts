@@ -9,9 +9,10 @@ import { FROM_NODE, isFromNode } from '../../routing/node-style.js';
 import type { Plan } from '../../routing/plan.js';
 import { checkFunction } from '../../routing/registry.js';
 import type { Request } from '../../transport/exchange.js';
-import { Bridge, type Listener } from './bridge.js';
+import { Bridge } from './bridge.js';
 import { classesFor } from './classes.js';
 import { isBareRouter, routesPath } from './express-routes.js';
+import type { Listener } from './listener.js';
 import { slipsPastGuard } from './loose-paths.js';
 
 /** Connect or Express middleware, a whole Express app, or a listener for `node:http`. */

@@ -44,8 +44,11 @@ function visitOf(answer, ways) {
   return { status, first, body, read: reads.open, ...ways };
 }
 
+/** In small pieces, a message would take so many turns of a busy loop that the server stopped waiting for the close. */
+const IN_ONE_TURN = { zlibInflateOptions: { chunkSize: 2 ** 17 } };
+
 function openWebSocket(socket) {
-  const client = new WebSocket('ws://test/', { createConnection: () => socket });
+  const client = new WebSocket('ws://test/', { createConnection: () => socket, perMessageDeflate: IN_ONE_TURN });
   const stream = new Readable({ read() {} }).on('error', () => {});
   client.on('message', (data) => stream.push(data));
   client.on('close', (code) => (code === 1000 || code === 1001 ? stream.push(null) : stream.destroy(new Error(code))));
