@@ -45,12 +45,12 @@ jobs:
           cache: npm
       - run: npm ci
       - if: runner.os != 'Windows'
-        run: npm test
+        run: npm test && npm run test:package
       # Without the addon's own tests, and the package's, which start POSIX programs. The job "tarball" installs on Windows.
       - if: runner.os == 'Windows'
         shell: bash
         run: |
-          npm test -- --exclude 'test/package/**' \
+          npm test -- \
             --exclude 'test/engine/{addon,events,fairness,input,io-paths,shortcuts,usual-head}.test.ts'
         env:
           PICOVEB_ENGINE: node
