@@ -47,7 +47,6 @@ Nghttp2 load() {
   find(api.submitNotice, "nghttp2_submit_shutdown_notice");
   find(api.submitGoAway, "nghttp2_submit_goaway");
   find(api.isName, "nghttp2_check_header_name");
-  find(api.isValue, "nghttp2_check_header_value_rfc9113");
   find(api.isMethod, "nghttp2_check_method");
   find(api.isPath, "nghttp2_check_path");
   findSymbol(api.glitchRate, "nghttp2_option_set_glitch_rate_limit");

@@ -93,7 +93,7 @@ struct Nghttp2 {
   int (*submitGoAway)(Session*, uint8_t flags, int32_t last, uint32_t error, const char*, size_t);
 
   using Check = int (*)(const char*, size_t);
-  Check isName, isValue, isMethod, isPath;
+  Check isName, isMethod, isPath;
 
   // The name of a function that was not found, or nothing.
   std::string missing;

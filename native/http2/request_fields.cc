@@ -20,6 +20,14 @@ bool isScheme(std::string_view text) {
   return isLetter(text[0]) && std::all_of(text.begin(), text.end(), allowed);
 }
 
+// RFC 9113 §8.2.1. With no early exit the compiler checks 16 bytes at a time, where nghttp2's check takes one.
+bool isValue(std::string_view text) {
+  auto blank = [](char c) { return c == ' ' || c == '\t'; };
+  uint8_t control = 0;
+  for (uint8_t c : text) control |= ((c < 0x20) & (c != '\t')) | (c == 0x7f);
+  return !control && (text.empty() || !(blank(text.front()) || blank(text.back())));
+}
+
 bool readLength(std::string_view text, int64_t& length) {
   auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), length);
   return error == std::errc() && end == text.data() + text.size() && isDigit(text[0]);
@@ -46,8 +54,7 @@ void RequestFields::add(std::string_view name, std::string_view value) {
   if (size_ > sizeLimit_) {
     refusal_ =
         name == ":path" ? Refusal{414, "The URL is too long"} : Refusal{431, "The request's headers are too large"};
-  } else if (!api_.isValue(value.data(), value.size()) ||
-             !(pseudo ? addPseudo(name, value) : addRegular(name, value))) {
+  } else if (!isValue(value) || !(pseudo ? addPseudo(name, value) : addRegular(name, value))) {
     refusal_ = kMalformed;
   }
 }
@@ -96,7 +103,11 @@ void RequestFields::beginText() {
 }
 
 void RequestFields::addLine(std::string_view name, std::string_view value) {
-  text_.append(name).append(":").append(value).append("\r\n");
+  const size_t start = text_.size();
+  text_.append(name.size() + value.size() + 3, '\n');
+  char* at = std::copy(name.begin(), name.end(), text_.data() + start);
+  *at++ = ':';
+  *std::copy(value.begin(), value.end(), at) = '\r';
 }
 
 bool RequestFields::hasTarget() const {

@@ -34,6 +34,8 @@ const MALFORMED = {
   'a bare line feed in a value': added('a', 'b\nc'),
   'a zero in a value': added('a', 'b\0'),
   'a control character in a value': added('a', 'b\x01'),
+  'a delete deep in a value': added('a', `${'b'.repeat(40)}\x7f${'b'.repeat(40)}`),
+  'a tab behind a value': added('a', 'b\t'),
   'a space before a value': added('a', ' b'),
   'a line break in a cookie': added('cookie', 'a=1\r\nb: c'),
   'a capital in a name': added('Name', 'a'),
@@ -81,7 +83,7 @@ test('nothing malformed reaches a handler', async () => {
   const senders = await Promise.all(names.map(() => (PORTABLE ? openFrames(server) : client)));
   for (const [index, name] of names.entries()) senders[index].send(head(2 * index + 1, MALFORMED[name]));
   client.send(
-    head(1001, added('host', 'TEST')),
+    head(1001, [...added('host', 'TEST'), ['a', 'b\tc \xe9'], ['d', '']]),
     head(1003, [...without(':authority'), ['host', 'a'], ['te', 'trailers']]),
   );
   const outcomes = await Promise.all(
