@@ -12,6 +12,9 @@ export const soon = (callback: () => void): void => void Promise.resolve().then(
 
 export const uptimeMs = (): number => process.uptime() * 1000;
 
+/** Node fires a longer timer at once. */
+export const LONGEST_TIMER = 2 ** 31 - 1;
+
 const atLoad = { setTimeout, clearTimeout };
 
 /** Where the timers are no longer those of the load, either may be the fake ones. So it sets both, and the first counts. */

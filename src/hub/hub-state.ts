@@ -1,9 +1,8 @@
 import { type Deferred, deferred } from '../engine/deferred.js';
+import { LONGEST_TIMER } from '../engine/timers.js';
 import type { Sink } from '../realtime/sink.js';
 import type { HubFeed, HubLog, LoggedEvent } from './hub-log.js';
 import { Topics } from './topics.js';
-
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** A subscriber, as its hub sees it. */
 interface Member {

@@ -1,6 +1,6 @@
 import type { OwnContext } from '../context/context.js';
 import { checkAmount } from '../engine/settings.js';
-import { nextTurn } from '../engine/timers.js';
+import { LONGEST_TIMER, nextTurn } from '../engine/timers.js';
 import { HttpError } from '../http/errors.js';
 import { Stage } from '../http/outgoing.js';
 import { GIVES_UP } from '../routing/registry.js';
@@ -11,7 +11,7 @@ import type { MiddlewareHooks } from '../routing/types.js';
  * can stop. A stream that has begun is not limited.
  */
 export function timeout(ms: number): MiddlewareHooks {
-  const delay = checkAmount('timeout', ms, 1, 2 ** 31 - 1);
+  const delay = checkAmount('timeout', ms, 1, LONGEST_TIMER);
   const hooks = {
     [GIVES_UP]: true,
     around: ({ req, res }: OwnContext, next: () => Promise<void>) =>

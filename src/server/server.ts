@@ -4,6 +4,7 @@ import { atMost } from '../engine/at-most.js';
 import { chooseEngine, type EngineChoice, type EngineName } from '../engine/choice.js';
 import { chooseIo, type IoOptions } from '../engine/io-path.js';
 import { type Endpoint, type Feed, type Listener, socketFileOf } from '../engine/listener.js';
+import { LONGEST_TIMER } from '../engine/timers.js';
 import type { TlsOptions } from '../engine/tls.js';
 import { Http1Engine } from '../transport/http1/engine.js';
 import { Http2Engine } from '../transport/http2/engine.js';
@@ -22,8 +23,6 @@ export interface ServerStats extends NativeStats {
   /** Requests and streams that are not over, or whose handlers still run. */
   exchanges: number;
 }
-
-export const LONGEST_TIMER = 2 ** 31 - 1;
 
 export function urlsOf({ addresses, port }: Listener, secure: boolean): string[] {
   return [...new Set(addresses.map((address) => urlOf(address, port, secure)))];

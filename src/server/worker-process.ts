@@ -2,8 +2,8 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { closeSync } from 'node:fs';
 import { type DealtListener, type HandedListener, type Listener, sealSocket } from '../engine/listener.js';
+import { LONGEST_TIMER } from '../engine/timers.js';
 import { type Dealt, dealerOf } from './dealer.js';
-import { LONGEST_TIMER } from './server.js';
 import { collectTallies } from './tally.js';
 
 /** What a worker tells its primary: that it serves, why it cannot, or how much longer it needs to leave. */

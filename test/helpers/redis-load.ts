@@ -4,6 +4,7 @@ import { Hub } from '../../src/index.js';
 import { redisBackend, redisRateLimitStore, redisStore, redisStreams } from '../../src/redis/index.js';
 import { eventsOf, makeAnswers, manualSource, numbers, told } from './answers.js';
 import { openEvents } from './frames.js';
+import { run, script } from './processes.js';
 import { makeApp, recordingLogger, serve, sleep, until } from './server.js';
 import { hubApp } from './subscriber.js';
 
@@ -206,4 +207,15 @@ export async function startLoad(options) {
   };
   await load.progress();
   return load;
+}
+
+/** A program that only publishes gets its id, and no connection keeps it alive. */
+export async function expectPublisherExits(options) {
+  const source = `import { Hub } from 'picoveb'; import { redisBackend } from 'picoveb/redis';
+    console.log(await new Hub({ backend: redisBackend(${JSON.stringify(options)}) }).publish('a', { data: 1 }));`;
+  expect(await run(process.execPath, [script(source)])).toEqual({
+    code: 0,
+    stdout: expect.stringMatching(/-1\n$/),
+    stderr: '',
+  });
 }

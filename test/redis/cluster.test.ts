@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { redisRateLimitStore, redisStore } from '../../src/redis/index.js';
 import { certificates } from '../helpers/certificates.js';
-import { freePort, run, script } from '../helpers/processes.js';
+import { freePort } from '../helpers/processes.js';
 import { APP_USER, startCluster, startRedis } from '../helpers/redis.js';
-import { opened, startLoad } from '../helpers/redis-load.js';
+import { expectPublisherExits, opened, startLoad } from '../helpers/redis-load.js';
 import { sleep, until } from '../helpers/server.js';
 import { checkLogins } from '../helpers/session-model.js';
 import { loginSite } from '../helpers/sessions.js';
@@ -92,13 +92,7 @@ test('the stores work on every node, and what version 0.1.0 stored opens', SLOW,
     /Give its address as cluster/,
   );
 
-  const source = `import { Hub } from 'picoveb'; import { redisBackend } from 'picoveb/redis';
-    console.log(await new Hub({ backend: redisBackend(${JSON.stringify(options)}) }).publish('a', { data: 1 }));`;
-  expect(await run(process.execPath, [script(source)])).toEqual({
-    code: 0,
-    stdout: expect.stringMatching(/-1\n$/),
-    stderr: '',
-  });
+  await expectPublisherExits(options);
 
   // A node that is frozen holds up neither the map nor the others.
   nodes[0].child.kill('SIGSTOP');

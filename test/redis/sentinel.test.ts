@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { redisRateLimitStore, redisStore } from '../../src/redis/index.js';
 import { certificates } from '../helpers/certificates.js';
-import { freePort, run, script } from '../helpers/processes.js';
+import { freePort } from '../helpers/processes.js';
 import { APP_USER, startSentinels } from '../helpers/redis.js';
-import { opened, startLoad } from '../helpers/redis-load.js';
+import { expectPublisherExits, opened, startLoad } from '../helpers/redis-load.js';
 import { until } from '../helpers/server.js';
 
 const SLOW = { timeout: 120_000 };
@@ -107,11 +107,5 @@ test('close() leaves no connection, and a program that forgets it still ends', a
   await created;
   for (const server of [primary, ...sentinels]) await until(async () => (await connectionsOf(server)).length === 0);
 
-  const source = `import { Hub } from 'picoveb'; import { redisBackend } from 'picoveb/redis';
-    console.log(await new Hub({ backend: redisBackend(${JSON.stringify(options)}) }).publish('a', { data: 1 }));`;
-  expect(await run(process.execPath, [script(source)])).toEqual({
-    code: 0,
-    stdout: expect.stringMatching(/-1\n$/),
-    stderr: '',
-  });
+  await expectPublisherExits(options);
 });

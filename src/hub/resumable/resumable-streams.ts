@@ -1,6 +1,7 @@
 import type { Context } from '../../context/context.js';
 import { atMost } from '../../engine/at-most.js';
 import { checkAmount, checkNames } from '../../engine/settings.js';
+import { LONGEST_TIMER } from '../../engine/timers.js';
 import { HttpError } from '../../http/errors.js';
 import { defaultLogger, type Logger } from '../../http/logger.js';
 import { askForOvertime } from '../../http/overtime.js';
@@ -31,7 +32,6 @@ export interface ResumableStreamsOptions {
 }
 
 const MIB = 1024 * 1024;
-const LONGEST_TIMER = 2 ** 31 - 1;
 /** About what a stream takes beside its events. It bounds the number of empty ones. */
 const STREAM_OVERHEAD = 512;
 /** How long a stop waits for a store that does not answer. */

@@ -1,6 +1,7 @@
 import type { Context } from '../../context/context.js';
 import { partsOf } from '../../context/parts.js';
 import { checkAmount, checkNames } from '../../engine/settings.js';
+import { LONGEST_TIMER } from '../../engine/timers.js';
 import { HttpError } from '../../http/errors.js';
 import { field } from '../../http/field.js';
 import { IncomingBody } from '../../http/incoming-body.js';
@@ -88,7 +89,7 @@ export function proxy(
   listedOrigins(origins);
   const target = new URL(options.target);
   const pathFor = pathsUnder(target);
-  const wait = checkAmount('timeout', options.timeout ?? 30_000, 1, 2 ** 31 - 1);
+  const wait = checkAmount('timeout', options.timeout ?? 30_000, 1, LONGEST_TIMER);
   const pool = new ClientPool(target.origin, wait);
   const rules = { preserveHost: options.preserveHost, headers: options.headers, credentials: credentialsOf(target) };
 

@@ -1,8 +1,9 @@
 // Sends a response of ours through `res`, where middleware that has passed the request on waits for it: to set a cookie,
 // save a session, compress, or log.
+
 import type { ServerResponse } from 'node:http';
-import { setImmediate } from 'node:timers/promises';
 import { type Deferred, deferred } from '../../engine/deferred.js';
+import { nextTurn } from '../../engine/timers.js';
 import { BodySource, ChunkSource, FileBody } from '../../http/body-source.js';
 import type { Outgoing } from '../../http/outgoing.js';
 import { sizeOf } from '../../http/representation.js';
@@ -33,14 +34,14 @@ export async function pour(source: ChunkSource, res: ServerResponse & { flush?()
   res.on('close', () => room?.resolve());
   const first = source.next();
   // A source that is quiet at its start has been waited for already.
-  if ((await Promise.race([first, setImmediate(QUIET)])) === QUIET) res.flushHeaders();
+  if ((await Promise.race([first, nextTurn().then(() => QUIET)])) === QUIET) res.flushHeaders();
   for (let chunk = await first; chunk !== undefined && !res.destroyed; chunk = await source.next()) {
     // A source may fill the same buffer again once it is asked for more.
     const hasRoom = res.write(source instanceof FileBody || typeof chunk === 'string' ? chunk : Buffer.from(chunk));
     // compression() would hold a live stream back.
     if (source.size === undefined) res.flush?.();
     // A source of nothing but empty chunks must not starve the process.
-    if (chunk.length === 0) await setImmediate();
+    if (chunk.length === 0) await nextTurn();
     else if (!hasRoom && !res.destroyed) {
       room = deferred();
       await room.promise;

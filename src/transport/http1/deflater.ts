@@ -8,7 +8,7 @@ import { frameOf, opcodeOf, writeFrame } from './frames.js';
 
 /** A larger message goes in fragments of this size, and the addon compresses one of them in a turn. */
 const FRAGMENT = 64 * 1024;
-const KEEP_CONTEXT = 0x10;
+export const KEEP_CONTEXT = 0x10;
 const LAST = 0x80;
 
 /** Gives the connection, if the transport is one of this server's. */

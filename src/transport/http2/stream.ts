@@ -30,7 +30,7 @@ export interface StreamHost extends Connection<Http2Site> {
 
 /** RFC 9113 §7. */
 const REFUSED_STREAM = 7;
-const HTTP_1_1_REQUIRED = 13;
+export const HTTP_1_1_REQUIRED = 13;
 
 const RAW_WRITE =
   'A raw write to a taken stream of HTTP/2 was refused. The client may repeat the request over HTTP/1.1, and stay there';

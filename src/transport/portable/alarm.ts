@@ -1,7 +1,6 @@
-import { Timer, uptimeMs } from '../../engine/timers.js';
+import { LONGEST_TIMER, Timer, uptimeMs } from '../../engine/timers.js';
 
 const NEVER = Number.POSITIVE_INFINITY;
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** A deadline that mostly moves away. That costs no timer: the old one rings early, and is set again. */
 export class Alarm {

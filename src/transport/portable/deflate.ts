@@ -1,11 +1,12 @@
 // Compresses WebSocket messages, as native/loop/deflate_writer.cc does. It runs on this thread, so frames keep their order.
+
 import { lazily } from '../../http/lazy.js';
+import { KEEP_CONTEXT } from '../http1/deflater.js';
 import { frameOf } from '../http1/frames.js';
 
 export const zlib = lazily<typeof import('node:zlib')>('node:zlib');
 
 const OPCODE = 0x0f;
-const KEEP_CONTEXT = 0x10;
 const LAST = 0x80;
 const COMPRESSED = 0x40;
 /** Ends each flush. RFC 7692 §7.2.1 leaves it off a message's end. */

@@ -8,7 +8,7 @@ import { Http2Connection } from '../http2/connection.js';
 import { closeSocket, ignore, type Peer, peerOf } from './socket.js';
 import { StreamTransport } from './stream-transport.js';
 import { StreamWire, streamHeadOf } from './stream-wire.js';
-import { CROWDED_MS, type Loop, STOPPING_MS, type Wait, Wire } from './wire.js';
+import { CROWDED_MS, IDLE_PROBE_MS, type Loop, STOPPING_MS, type Wait, Wire } from './wire.js';
 
 const http2 = lazily<typeof import('node:http2')>('node:http2');
 
@@ -18,7 +18,6 @@ const CONNECTION_WINDOW = 4 * STREAM_WINDOW;
 const LARGEST_SHARE = 4;
 /** Handlers that were already running can take a connection past its limit, up to so many times. */
 const OVERDRAFT = 4;
-const IDLE_PROBE_MS = 60_000;
 
 const wires = new WeakMap<object, SessionWire>();
 

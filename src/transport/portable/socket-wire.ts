@@ -10,7 +10,7 @@ import { responseOf } from './response-head.js';
 import { closeSocket, ignore, type Peer, peerOf } from './socket.js';
 import { type InputHost, SocketInput } from './socket-input.js';
 import { SocketTransport } from './socket-transport.js';
-import { type Loop, STOPPING_MS, type Wait, Wire } from './wire.js';
+import { IDLE_PROBE_MS, type Loop, STOPPING_MS, type Wait, Wire } from './wire.js';
 
 /** A closing peer may talk without closing for this long. */
 const CLOSING_TOTAL_MS = 30_000;
@@ -20,7 +20,6 @@ export const SPARE_CLOSING = 128;
 const DUPLEX_SLACK = 1024 * 1024;
 /** Node sees no reset on a socket that it does not read, but an empty write fails on one. */
 const PROBE_MS = 250;
-const IDLE_PROBE_MS = 60_000;
 const NOTHING = Buffer.alloc(0);
 const PREFACE = 'PRI ';
 

@@ -4,6 +4,7 @@ import type { Connection } from '../../engine/connection.js';
 import { CloseCause, EventFlag } from '../../engine/protocol.js';
 import type { Limits } from '../../engine/settings.js';
 import { Timer, uptimeMs } from '../../engine/timers.js';
+import { HTTP_1_1_REQUIRED } from '../http2/stream.js';
 import { type Head, headOf, Refusal, TOO_LARGE, TOO_LONG } from './request-head.js';
 import { type Fields, ResponseWire } from './response-wire.js';
 
@@ -12,7 +13,6 @@ const CONNECTION_FIELD = /^(connection|keep-alive|proxy-connection|transfer-enco
 /** RFC 9113 §7. */
 const PROTOCOL_ERROR = 1;
 const ENHANCE_YOUR_CALM = 11;
-const HTTP_1_1_REQUIRED = 13;
 /** Node ends a response some turns late, and a reset that overtakes that end would lose the response. */
 const UPLOAD_GRACE_MS = 250;
 const KNOWN_METHODS = new Set(METHODS);

@@ -1,6 +1,8 @@
 // Our TLS options on node:tls, with the checks and the choices of native/tls/context.cc.
+
 import { constants, createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { createSecureContext, createServer, type SecureContextOptions, type Server, type TLSSocket } from 'node:tls';
+import { LONGEST_TIMER } from '../../engine/timers.js';
 import { type Identity, nativeTlsOptions, type TlsOptions } from '../../engine/tls.js';
 
 const CIPHERS =
@@ -63,7 +65,7 @@ export function tlsServer(given: TlsOptions, http2: boolean, onSecure: (socket: 
     rejectUnauthorized: requireClientCertificate,
     ALPNProtocols: [...(http2 ? ['h2'] : []), 'http/1.1', 'http/1.0'],
     // The head's timeout covers the handshake.
-    handshakeTimeout: 2 ** 31 - 1,
+    handshakeTimeout: LONGEST_TIMER,
     // A certificate for the very name beats a wildcard.
     SNICallback:
       served.length > 1

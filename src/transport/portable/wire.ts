@@ -28,6 +28,8 @@ export interface Loop extends Http1Site, Http2Site {
 export type Wait =
   'nothing' | 'head' | 'keepAlive' | 'send' | 'heartbeat' | 'frame' | 'pong' | 'closeFrame' | 'linger' | 'room';
 
+/** When TCP keep-alive begins on a connection that may stay quiet for good. */
+export const IDLE_PROBE_MS = 60_000;
 /** A closing peer may be quiet for this long. */
 const CLOSING_MS = 2000;
 const LAGGING_TURNS = 3;
