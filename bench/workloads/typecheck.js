@@ -9,7 +9,7 @@ const route = (n) => `
     (ctx, { body }) => ({ id${n}: ctx.params.id + body.name${n} }))`;
 
 /** Gives the seconds that tsc spends on checking, and its count of instantiations, which is the same in every run. */
-export function checkApps(apps, routesEach) {
+export function checkApps(apps, routesEach, tsc = [benchPath('../node_modules/typescript/bin/tsc')]) {
   // Outside bench/, so that "picoveb" and "zod" resolve.
   const folder = benchPath('../build/typecheck');
   const file = join(folder, `${apps}-of-${routesEach}.ts`);
@@ -18,7 +18,7 @@ export function checkApps(apps, routesEach) {
   mkdirSync(folder, { recursive: true });
   writeFileSync(file, ["import { App } from 'picoveb';", "import { z } from 'zod';", ...lines].join('\n'));
   const flags = '--noEmit --strict --skipLibCheck --module nodenext --types node --extendedDiagnostics'.split(' ');
-  const output = execFileSync(benchPath('../node_modules/.bin/tsc'), [...flags, file], { encoding: 'utf8' });
+  const output = execFileSync(process.execPath, [...tsc, ...flags, file], { encoding: 'utf8' });
   const read = (label) => Number(output.match(`${label}: +([\\d.]+)`)[1]);
   return { seconds: read('Check time'), instantiations: read('Instantiations') };
 }

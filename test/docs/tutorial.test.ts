@@ -65,7 +65,7 @@ test('deployed, the page is live in two windows, and starts afresh after a resta
 
   await post('Early');
   const first = await openPage(context);
-  const second = await first.context().browser().newPage();
+  const second = await openPage(context);
   for (const page of [first, second]) await page.goto(server.url);
   for (const text of ['<b>Zoë</b>', ' ']) {
     await expect.poll(() => first.getByLabel('Message').inputValue(), { timeout: 30_000 }).toBe('');

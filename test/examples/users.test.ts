@@ -9,6 +9,7 @@ import { startMongo } from '../helpers/mongo.js';
 import { startPostgres } from '../helpers/postgres.js';
 import { ROOT, run } from '../helpers/processes.js';
 import { tempFolder, until } from '../helpers/server.js';
+import { tsc } from '../helpers/typescript.js';
 
 beforeAll(() => installExample('users'), 240_000);
 
@@ -174,12 +175,10 @@ test('a TypeScript client that is generated from "picoveb openapi" checks, and c
     const gone = await client.DELETE('/users/deleteuser/{id}', { params: { path: { id: added.data?.id ?? '' } } });
     console.log(age, refused.error?.errors?.[0].field, gone.response.status);`,
   );
-  for (const line of [
-    'openapi-typescript openapi.json -o api.d.ts',
-    'tsc --strict --skipLibCheck --module nodenext client.ts',
-  ]) {
-    const [program, ...args] = line.split(' ');
-    expect(await run(join(ROOT, 'node_modules/.bin', program), args, { cwd })).toMatchObject({ code: 0 });
-  }
+  const generator = join(ROOT, 'node_modules/.bin/openapi-typescript');
+  expect(await run(generator, ['openapi.json', '-o', 'api.d.ts'], { cwd })).toMatchObject({ code: 0 });
+  expect(await tsc(['--strict', '--skipLibCheck', '--module', 'nodenext', 'client.ts'], cwd)).toMatchObject({
+    code: 0,
+  });
   expect((await run(process.execPath, ['client.js'], { cwd })).stdout).toBe('36 email 204\n');
 }, 120_000);

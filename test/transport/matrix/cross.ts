@@ -7,10 +7,10 @@ import { App } from '../../../src/index.js';
 import { gate, openDescriptors, until } from '../../helpers/server.js';
 import { ENDINGS } from './endings.js';
 import { Feed } from './feed.js';
-import { collect, pendingTimers, timerHook, timerLists } from './leftovers.js';
+import { collect, pendingTimers, timerHook, timerLists, working } from './leftovers.js';
 import { LARGE_BODY, RESPONSES } from './responses.js';
 
-vi.setConfig({ maxConcurrency: 24 });
+vi.setConfig({ maxConcurrency: 48 });
 
 const uncaught = [];
 const noteUncaught = (error) => uncaught.push(error);
@@ -75,36 +75,45 @@ function makeLate(app, go) {
   return { all: wrap('all'), use: wrap('use'), mount: wrap('mount') };
 }
 
+/** Plays the exchange, up to where nothing of it should be left. */
+async function play(transport, ending, cell) {
+  const { response, go } = cell;
+  const app = appFor(cell, ending);
+  await response.add(ending.holdsHandler === 'inside' ? makeLate(app, go) : app, cell);
+  const { server, visit } = await transport.start(app, cell);
+  cell.server = server;
+  const method = ending.method ?? response.method ?? 'GET';
+  const client = await visit({ method, headers: response.headers, websocket: response.family === 'websocket' });
+  // The app and the client stay, so that neither can hide a leak by being collected along with it.
+  cell.kept = [app, client];
+  await ending.act?.({ ...cell, visit: client });
+  client.read();
+  const seen = { status: await client.status, body: await client.body };
+  // The owner of a taken connection waits for its client to close too.
+  if (response.family.startsWith('taken')) client.fin();
+  await until(() => cell.outcomes.length > 0 && cell.feed.closes >= cell.feed.opens);
+  const { aborted } = cell.signal();
+  client.fin();
+  await until(() => !server || server.stats().connections + server.stats().exchanges === 0);
+  if (cell.file) await until(() => !openDescriptors().includes(cell.file));
+  return { ...seen, aborted };
+}
+
 async function runCell(transport, response, ending, context) {
   const go = gate();
   const cell = { context, response, go, began: gate(), outcomes: [], told: [], logged: [], cleanUps: [] };
   cell.feed = new Feed(ending.script, go);
   cell.file = response.file && fileFor(ending);
   cell.signal = () => cell.held.signal;
-  const app = appFor(cell, ending);
-  await response.add(ending.holdsHandler === 'inside' ? makeLate(app, go) : app, cell);
-  const { server, visit } = await transport.start(app, cell);
   try {
-    const method = ending.method ?? response.method ?? 'GET';
-    const client = await visit({ method, headers: response.headers, websocket: response.family === 'websocket' });
-    await ending.act?.({ ...cell, server, visit: client });
-    client.read();
-    const seen = { status: await client.status, body: await client.body };
-    // The owner of a taken connection waits for its client to close too.
-    if (response.family.startsWith('taken')) client.fin();
-    await until(() => cell.outcomes.length > 0 && cell.feed.closes >= cell.feed.opens);
-    const { aborted } = cell.signal();
-    client.fin();
-    await until(() => !server || server.stats().connections + server.stats().exchanges === 0);
-    await until(() => !openDescriptors().includes(cell.file));
-
+    const seen = await working(() => play(transport, ending, cell));
     // An abort's reason has a stack, which holds what was on it.
     cell.held = undefined;
-    await until(() => collect().then(() => cell.ctx.deref() === undefined), 5000);
-    return { ...seen, aborted, cell, stats: server?.stats() };
+    await until(() => collect().then(() => cell.ctx.deref() === undefined));
+    return { ...seen, cell, stats: cell.server?.stats() };
   } finally {
     for (const cleanUp of cell.cleanUps) cleanUp();
-    await server?.close();
+    await cell.server?.close();
   }
 }
 
