@@ -13,9 +13,12 @@ export function plainText(result) {
   return `${[...tables, ...problemsOf(result)].join('\n')}\n`;
 }
 
-function markdownTable({ title, rows: [heading, ...body] }) {
-  const lines = [heading, heading.map(() => '---'), ...body].map((row) => `| ${row.join(' | ')} |`);
-  return `${title.replace(/^[^:]+/, '**`$&`**')}\n\n${lines.join('\n')}`;
+export function markdownRows([heading, ...body]) {
+  return [heading, heading.map(() => '---'), ...body].map((row) => `| ${row.join(' | ')} |`).join('\n');
+}
+
+function markdownTable({ title, rows }) {
+  return `${title.replace(/^[^:]+/, '**`$&`**')}\n\n${markdownRows(rows)}`;
 }
 
 export function markdown(results, paragraphs) {
