@@ -28,7 +28,12 @@ export function saveFiles(blocks, folder) {
     });
 }
 
-/** Runs each "$ curl" against this server. It must print what follows it on the page, where "…" is any text. */
+/** Matches this text, in which "…" is any text on one line. */
+export function patternOf(text) {
+  return new RegExp(`^${text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&').replaceAll('…', '.*')}$`);
+}
+
+/** Runs each "$ curl" against this server. It must print what follows it on the page. */
 export async function runTranscripts(context, blocks, server, cwd) {
   needs(context, 'curl');
   const steps = blocks
@@ -40,12 +45,7 @@ export async function runTranscripts(context, blocks, server, cwd) {
     expect(command).toMatch(/^curl (-N )?localhost:8080\//);
     const local = command.replaceAll('localhost:8080', `127.0.0.1:${server.port}`);
     const { code, stdout } = await run('sh', ['-c', local], { cwd, env: { no_proxy: '*' } });
-    const pattern = lines
-      .join('\n')
-      .trim()
-      .replace(/[$()*+.?[\\\]^{|}]/g, '\\$&')
-      .replaceAll('…', '.*');
-    expect([code, stdout.trim()], command).toEqual([0, expect.stringMatching(`^${pattern}$`)]);
+    expect([code, stdout.trim()], command).toEqual([0, expect.stringMatching(patternOf(lines.join('\n').trim()))]);
     outputs.push(stdout);
   }
   return outputs;
