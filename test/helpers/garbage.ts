@@ -2,5 +2,6 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 
 setFlagsFromString('--expose-gc');
-
 export const collectGarbage = runInNewContext('gc');
+// Other files run in this process too.
+setFlagsFromString('--no-expose-gc');

@@ -26,10 +26,11 @@ const varies = ({ headers }) =>
     .split(/\s*,\s*/);
 const header = (name, value) => (response) => expect(response.headers[name]).toEqual(value);
 const nothing = () => {};
+const SECRET = 's'.repeat(32);
 const JWT = await new SignJWT({ sub: 'ada' })
   .setProtectedHeader({ alg: 'HS256' })
   .setExpirationTime('1h')
-  .sign(Buffer.from('s'));
+  .sign(Buffer.from(SECRET));
 
 /** `holds` is asked of every answer. `use` is what a handler does with it, and `recorded` what it has noted of a request. */
 const MIDDLEWARE = {
@@ -62,7 +63,7 @@ const MIDDLEWARE = {
     holds: (response) => expect(`${response.headers['set-cookie']}`.match(/connect\.sid=/g)).toHaveLength(1),
   },
   jwt: {
-    options: { secret: 's' },
+    options: { secret: SECRET },
     sends: { Authorization: `Bearer ${JWT}` },
     use: (made, ctx) => expect(made.user(ctx).sub).toBe('ada'),
   },

@@ -1,13 +1,9 @@
 // What a mounted handler is given. test/routing/web-response.test.ts has what it gives back.
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { Hono } from 'hono';
 import { expect, test } from 'vitest';
 import { ask, connect, request } from '../helpers/client.js';
+import { collectGarbage } from '../helpers/garbage.js';
 import { gate, makeApp, serve, until } from '../helpers/server.js';
-
-setFlagsFromString('--expose-gc');
-const collectGarbage = runInNewContext('gc');
 
 const CHUNKED = { 'Transfer-Encoding': 'chunked' };
 const mounted = (handler, options) => serve(makeApp(options).mount('/', handler));
