@@ -49,7 +49,8 @@
         "native/tls/session.cc",
         "native/websocket/deflater.cc",
         "native/websocket/frame_parser.cc",
-        "native/websocket/inflater.cc"
+        "native/websocket/inflater.cc",
+        "native/websocket/trial.cc"
       ],
       "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
       "defines": ["NAPI_VERSION=9", "NAPI_DISABLE_CPP_EXCEPTIONS"],

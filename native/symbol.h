@@ -3,6 +3,8 @@
 #include <dlfcn.h>
 
 #include <cstring>
+#include <initializer_list>
+#include <string>
 
 namespace picoveb {
 
@@ -13,5 +15,15 @@ bool findSymbol(Function& function, const char* name) {
   memcpy(&function, &symbol, sizeof symbol);
   return symbol != nullptr;
 }
+
+// For functions that have a header, and so are called directly. Each is bound only at its first call.
+inline const char* firstMissing(std::initializer_list<const char*> names) {
+  for (const char* name : names) {
+    if (!dlsym(RTLD_DEFAULT, name)) return name;
+  }
+  return nullptr;
+}
+
+inline std::string notExported(const std::string& name) { return "this build does not export " + name; }
 
 }  // namespace picoveb

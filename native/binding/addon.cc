@@ -1,9 +1,9 @@
 // What JavaScript sees of the addon. src/engine/addon.ts has its types.
-#include <fcntl.h>
 #include <napi.h>
 
 #include "../http2/trial.h"
 #include "../io/envelope.h"
+#include "../websocket/trial.h"
 #include "driver.h"
 #include "encode.h"
 #include "escape.h"
@@ -41,7 +41,7 @@ class Engine : public Napi::ObjectWrap<Engine> {
     int result = loop->start();
     if (result == 0) {
       loop->useTls(std::move(tls_));
-      driver_ = new Driver(info.Env(), std::move(loop), info[2].As<Napi::Function>(), options, &driver_);
+      result = Driver::start(info.Env(), std::move(loop), info[2].As<Napi::Function>(), options, &driver_);
     }
     return Napi::Number::New(info.Env(), result);
   }
@@ -102,8 +102,9 @@ Napi::Value loadLlhttp(Info info) {
   return names;
 }
 
-// Returns what is wrong, or an empty string.
+// Each returns what is wrong, or an empty string.
 Napi::Value loadNghttp2(Info info) { return Napi::String::New(info.Env(), tryNghttp2()); }
+Napi::Value loadZlib(Info info) { return Napi::String::New(info.Env(), tryZlib()); }
 
 Napi::Value listen(Info info) {
   return Napi::Number::New(info.Env(), openListener(readEndpoint(info[0].As<Napi::Object>())));
@@ -112,8 +113,7 @@ Napi::Value listen(Info info) {
 // A listener that another process handed down: its copy is ours to close, and our own children must not get it.
 Napi::Value adopt(Info info) {
   int fd = info[0].As<Napi::Number>();
-  bool ok = fcntl(fd, F_SETFD, FD_CLOEXEC) == 0 && fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) | O_NONBLOCK) == 0;
-  return Napi::Number::New(info.Env(), ok ? fd : -errno);
+  return Napi::Number::New(info.Env(), makeNonBlocking(fd) ? fd : -errno);
 }
 
 Napi::Value seal(Info info) {
@@ -160,6 +160,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   exports.Set("Engine", Engine::define(env));
   exports.Set("loadLlhttp", Napi::Function::New<loadLlhttp>(env));
   exports.Set("loadNghttp2", Napi::Function::New<loadNghttp2>(env));
+  exports.Set("loadZlib", Napi::Function::New<loadZlib>(env));
   exports.Set("listen", Napi::Function::New<listen>(env));
   exports.Set("adopt", Napi::Function::New<adopt>(env));
   exports.Set("sealEnvelope", Napi::Function::New<seal>(env));

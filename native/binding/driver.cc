@@ -15,15 +15,28 @@ Driver::Driver(Napi::Env env, std::unique_ptr<Loop> loop, Napi::Function onTurn,
       loop_(std::move(loop)),
       onTurn_(Napi::Persistent(onTurn)),
       keep_(Napi::Persistent(keep)),
-      owner_(owner) {
-  napi_async_init(env, keep, Napi::String::New(env, "Picoveb"), &context_);
-  // When a worker thread ends, Node waits for this hook, so the handles close before their loop does.
-  napi_add_async_cleanup_hook(
-      env, [](napi_async_cleanup_hook_handle, void* self) { static_cast<Driver*>(self)->dispose(); }, this, &cleanup_);
+      owner_(owner) {}
 
+int Driver::start(Napi::Env env, std::unique_ptr<Loop> loop, Napi::Function onTurn, Napi::Object keep, Driver** owner) {
   uv_loop_t* uv = nullptr;
   napi_get_uv_event_loop(env, &uv);
-  uv_poll_init(uv, &poll_, loop_->descriptor());
+  Driver* self = new Driver(env, std::move(loop), onTurn, keep, owner);
+  // Only this handle asks the kernel, and so can fail, as when fs.epoll.max_user_watches is used up.
+  if (int error = uv_poll_init(uv, &self->poll_, self->loop_->descriptor())) {
+    delete self;
+    return error;
+  }
+  self->attach(uv);
+  *owner = self;
+  return 0;
+}
+
+void Driver::attach(uv_loop_t* uv) {
+  napi_async_init(env_, keep_.Value(), Napi::String::New(env_, "Picoveb"), &context_);
+  // When a worker thread ends, Node waits for this hook, so the handles close before their loop does.
+  napi_add_async_cleanup_hook(
+      env_, [](napi_async_cleanup_hook_handle, void* self) { static_cast<Driver*>(self)->dispose(); }, this, &cleanup_);
+
   uv_prepare_init(uv, &prepare_);
   uv_idle_init(uv, &idle_);
   uv_timer_init(uv, &timer_);
@@ -36,7 +49,9 @@ Driver::Driver(Napi::Env env, std::unique_ptr<Loop> loop, Napi::Function onTurn,
   });
 }
 
-Driver::~Driver() { napi_remove_async_cleanup_hook(cleanup_); }
+Driver::~Driver() {
+  if (cleanup_) napi_remove_async_cleanup_hook(cleanup_);
+}
 
 void Driver::dispose() {
   if (!owner_) return;

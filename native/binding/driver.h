@@ -11,13 +11,16 @@ namespace picoveb {
 // Deletes itself once libuv has let go of its handles, which is after any turn that disposes of it.
 class Driver {
  public:
-  // `keep` owns the shared memory, and is the turns' async resource. `owner` is cleared when the driver is disposed of.
-  Driver(Napi::Env env, std::unique_ptr<Loop> loop, Napi::Function onTurn, Napi::Object keep, Driver** owner);
+  // `keep` owns the shared memory, and is the turns' async resource. `owner` points to the driver until that is
+  // disposed of. Returns 0 or a negative errno.
+  static int start(Napi::Env env, std::unique_ptr<Loop> loop, Napi::Function onTurn, Napi::Object keep, Driver** owner);
   Loop& loop() { return *loop_; }
   void dispose();
 
  private:
+  Driver(Napi::Env env, std::unique_ptr<Loop> loop, Napi::Function onTurn, Napi::Object keep, Driver** owner);
   ~Driver();
+  void attach(uv_loop_t* uv);
   void turn(Wake wake);
   void call(size_t records);
   void schedule();

@@ -62,7 +62,7 @@ std::string Llhttp::load(int major, int minor) {
   find(upgrade, "llhttp_get_upgrade");
   find(keepAlive, "llhttp_should_keep_alive");
   find(methodName, "llhttp_method_name");
-  if (!missing.empty()) return "this build does not export " + missing;
+  if (!missing.empty()) return notExported(missing);
   return parsesKnownRequest() ? "" : "it misread a known request";
 }
 

@@ -1,13 +1,12 @@
 #include "request_head.h"
 
-#include <strings.h>
-
 #include <algorithm>
 #include <array>
 #include <cstring>
 #include <string_view>
 
 #include "../protocol.h"
+#include "../text.h"
 
 namespace picoveb {
 namespace {
@@ -24,12 +23,6 @@ constexpr std::array<bool, 256> tableOf(std::string_view others) {
 constexpr auto kHostBytes = tableOf("-._~!$&'()*+,;=%:[]");
 // Path bytes that need neither decoding nor a look at their neighbours.
 constexpr auto kPlainBytes = tableOf("-._~!$&'()*+,;=:@");
-
-std::string_view valueOf(const char* start, const char* end) {
-  while (start < end && (*start == ' ' || *start == '\t')) start++;
-  while (end > start && (end[-1] == ' ' || end[-1] == '\t' || end[-1] == '\r')) end--;
-  return {start, static_cast<size_t>(end - start)};
-}
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "The masks below count bytes from the low end");
 constexpr uint64_t kOnes = 0x0101010101010101u, kHighBits = kOnes * 0x80;
@@ -59,10 +52,6 @@ inline char* endOfLine(char* line, char* end, bool& usual) {
   if (end - control >= 2 && control[0] == '\r' && control[1] == '\n') return control + 1;
   usual = false;
   return static_cast<char*>(memchr(control, '\n', end - control));
-}
-
-bool isWord(std::string_view value, std::string_view word) {
-  return value.size() == word.size() && strncasecmp(value.data(), word.data(), word.size()) == 0;
 }
 
 // Puts a header's name in lower case and hashes it, eight bytes at a time. Returns its colon, or else `newline`. A name
@@ -149,10 +138,10 @@ void scanHead(char* data, size_t size, RequestHead& head) {
     } else if (name == "expect") {
       head.flags |= EventFlag::Expect;
     } else if (name == "transfer-encoding") {
-      head.chunked = ++codings == 1 && isWord(valueOf(colon + 1, newline), "chunked");
+      head.chunked = ++codings == 1 && sameIgnoringCase(valueOf(colon + 1, newline), "chunked");
       usual = false;
     } else if (name == "connection") {
-      usual &= isWord(valueOf(colon + 1, newline), "keep-alive");
+      usual &= sameIgnoringCase(valueOf(colon + 1, newline), "keep-alive");
     } else if (name == "content-length" || name == "upgrade" || name == "proxy-connection") {
       // With the two above, these are all the headers that llhttp reads.
       usual = false;

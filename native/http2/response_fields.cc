@@ -14,14 +14,6 @@ std::string_view digitsOf(uint32_t number, char (&out)[size]) {
   return {out, static_cast<size_t>(std::to_chars(out, out + size, number).ptr - out)};
 }
 
-// HTTP/1.1 ignores space around a value, and HTTP/2 forbids it.
-std::string_view trimmed(std::string_view text) {
-  auto blank = [](char c) { return c == ' ' || c == '\t' || c == '\r'; };
-  while (!text.empty() && blank(text.front())) text.remove_prefix(1);
-  while (!text.empty() && blank(text.back())) text.remove_suffix(1);
-  return text;
-}
-
 }  // namespace
 
 void ResponseFields::setDate(time_t now) {
@@ -42,7 +34,8 @@ const std::vector<Nghttp2::Field>& ResponseFields::of(uint32_t status, uint32_t 
     if (colon > end) continue;
     // nghttp2 puts a name in lower case as it copies it.
     std::string_view name = lines.substr(0, colon);
-    if (!isConnectionField(name)) add(name, trimmed(lines.substr(colon + 1, end - colon - 1)), 0);
+    // HTTP/1.1 ignores space around a value, and HTTP/2 forbids it.
+    if (!isConnectionField(name)) add(name, valueOf(&lines[colon + 1], &lines[end]), 0);
   }
   return fields_;
 }

@@ -1,5 +1,6 @@
 #include "trial.h"
 
+#include "../symbol.h"
 #include "session.h"
 
 namespace picoveb {
@@ -40,9 +41,7 @@ struct Echo final : Http2Session::Receiver, Http2Session::Source {
 }  // namespace
 
 std::string tryNghttp2() {
-  if (const std::string& missing = Nghttp2::get().missing; !missing.empty()) {
-    return "this build does not export " + missing;
-  }
+  if (const std::string& missing = Nghttp2::get().missing; !missing.empty()) return notExported(missing);
   Echo echo;
   bool closed = false;
   SessionConfig config(1024, 1, [&](Stream&) { closed = true; });

@@ -24,14 +24,14 @@ class Poller {
   static constexpr int kBatch = 256;
   static const char* const kName;
 
-  Poller();  // On failure, descriptor() is negative and errno says why.
+  Poller();  // On failure, descriptor() is negative.
   int descriptor() const { return fd_.get(); }
 
-  bool add(int fd, uint32_t token, uint8_t interest);
   // With no interest at all the descriptor is not watched, which alone silences a broken one.
   bool change(int fd, uint32_t token, uint8_t from, uint8_t to);
+  bool add(int fd, uint32_t token, uint8_t interest) { return change(fd, token, 0, interest); }
   // Closing is not enough: a child between fork and exec still holds the socket.
-  void remove(int fd, uint8_t interest);
+  void remove(int fd, uint8_t interest) { change(fd, 0, interest, 0); }
   // Never blocks. Fills at most kBatch entries; a token may appear twice.
   int poll(Readiness* out);
 

@@ -3,32 +3,19 @@
 #include "poller.h"
 
 namespace picoveb {
-namespace {
-
-bool control(int epoll, int operation, int fd, uint32_t token, uint8_t interest) {
-  epoll_event event{};
-  event.data.u32 = token;
-  if (interest & Ready::Read) event.events |= EPOLLIN;
-  if (interest & Ready::Write) event.events |= EPOLLOUT;
-  if (interest & Ready::Hangup) event.events |= EPOLLRDHUP;
-  return epoll_ctl(epoll, operation, fd, &event) == 0;
-}
-
-}  // namespace
 
 const char* const Poller::kName = "epoll";
 
 Poller::Poller() : fd_(epoll_create1(EPOLL_CLOEXEC)) {}
 
-bool Poller::add(int fd, uint32_t token, uint8_t interest) {
-  return control(fd_.get(), EPOLL_CTL_ADD, fd, token, interest);
-}
-
 bool Poller::change(int fd, uint32_t token, uint8_t from, uint8_t to) {
-  return control(fd_.get(), !from ? EPOLL_CTL_ADD : to ? EPOLL_CTL_MOD : EPOLL_CTL_DEL, fd, token, to);
+  epoll_event event{};
+  event.data.u32 = token;
+  if (to & Ready::Read) event.events |= EPOLLIN;
+  if (to & Ready::Write) event.events |= EPOLLOUT;
+  if (to & Ready::Hangup) event.events |= EPOLLRDHUP;
+  return epoll_ctl(fd_.get(), !from ? EPOLL_CTL_ADD : to ? EPOLL_CTL_MOD : EPOLL_CTL_DEL, fd, &event) == 0;
 }
-
-void Poller::remove(int fd, uint8_t) { control(fd_.get(), EPOLL_CTL_DEL, fd, 0, 0); }
 
 int Poller::poll(Readiness* out) {
   epoll_event events[kBatch];

@@ -31,8 +31,6 @@ Poller::Poller() : fd_(kqueue()) {
   if (fd_) fcntl(fd_.get(), F_SETFD, FD_CLOEXEC);
 }
 
-bool Poller::add(int fd, uint32_t token, uint8_t interest) { return change(fd, token, 0, interest); }
-
 bool Poller::change(int fd, uint32_t token, uint8_t from, uint8_t to) {
   bool ok = true;
   ReadFilter before = readFilter(from), after = readFilter(to);
@@ -46,8 +44,6 @@ bool Poller::change(int fd, uint32_t token, uint8_t from, uint8_t to) {
   if (to & ~from & Ready::Write) ok = apply(fd_.get(), fd, token, EVFILT_WRITE, EV_ADD) && ok;
   return ok;
 }
-
-void Poller::remove(int fd, uint8_t interest) { change(fd, 0, interest, 0); }
 
 int Poller::poll(Readiness* out) {
   struct kevent events[kBatch];

@@ -68,7 +68,6 @@ ssize_t SendQueue::sendTo(int fd, size_t& offered) {
   if (Segment& first = segments_.front(); first.file) {
     offered = std::min<uint64_t>(offered, first.size());
     sent = sendFile(fd, first.file.get(), first.start, offered);
-    if (sent == 0 || sent == -EINVAL || sent == -EISDIR || sent == -EBADF) return -EIO;
   } else {
     iovec parts[kVectorParts];
     int count = 0;

@@ -10,6 +10,7 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
+#include <algorithm>
 #include <cstddef>
 #include <cstring>
 
@@ -31,8 +32,6 @@ namespace picoveb {
 namespace {
 
 constexpr uint8_t kMappedPrefix[12] = {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff};
-// The kernel lowers this to its own maximum.
-constexpr int kAcceptQueue = 65535;
 
 ssize_t orErrno(ssize_t result) { return result < 0 ? -errno : result; }
 
@@ -82,6 +81,27 @@ void prepareAccepted(int fd) {
 #endif
 }
 
+ssize_t sendInKernel(int fd, int file, uint64_t offset, size_t size) {
+#ifdef __linux__
+  PipeSignalBlock block;
+  off_t position = static_cast<off_t>(offset);
+  ssize_t sent = orErrno(sendfile(fd, file, &position, size));
+  // It may have sent a part before it met the closed socket.
+  if (sent != static_cast<ssize_t>(size)) block.discard();
+  return sent;
+#else
+  // These report the bytes that they sent together with an error.
+#ifdef __APPLE__
+  off_t sent = static_cast<off_t>(size);
+  int result = sendfile(file, fd, static_cast<off_t>(offset), &sent, nullptr, 0);
+#else
+  off_t sent = 0;
+  int result = sendfile(file, fd, static_cast<off_t>(offset), size, nullptr, &sent, 0);
+#endif
+  return result == 0 || sent > 0 ? sent : -errno;
+#endif
+}
+
 }  // namespace
 
 bool Address::local() const {
@@ -96,9 +116,8 @@ std::string Address::text() const {
   return inet_ntop(mapped ? AF_INET : AF_INET6, mapped ? bytes + sizeof kMappedPrefix : bytes, out, sizeof out);
 }
 
-void makeNonBlocking(int fd) {
-  fcntl(fd, F_SETFD, FD_CLOEXEC);
-  fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) | O_NONBLOCK);
+bool makeNonBlocking(int fd) {
+  return fcntl(fd, F_SETFD, FD_CLOEXEC) == 0 && fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) | O_NONBLOCK) == 0;
 }
 
 int openListener(const Endpoint& endpoint) {
@@ -137,6 +156,11 @@ int acceptFrom(int listener, Address& peer) {
 #else
   int fd = accept(listener, reinterpret_cast<sockaddr*>(&address), &size);
   if (fd < 0) return -errno;
+  // macOS accepts a connection that is already reset, and gives no address. It must not pass for a Unix socket.
+  if (size == 0) {
+    close(fd);
+    return -ECONNABORTED;
+  }
   prepareAccepted(fd);
 #endif
   peer = addressOf(address);
@@ -187,24 +211,12 @@ ssize_t sendVector(int fd, iovec* parts, int count, bool more) {
 }
 
 ssize_t sendFile(int fd, int file, uint64_t offset, size_t size) {
-#ifdef __linux__
-  PipeSignalBlock block;
-  off_t position = static_cast<off_t>(offset);
-  ssize_t sent = orErrno(sendfile(fd, file, &position, size));
-  // It may have sent a part before it met the closed socket.
-  if (sent != static_cast<ssize_t>(size)) block.discard();
-  return sent;
-#else
-  // These report the bytes that they sent together with EAGAIN.
-#ifdef __APPLE__
-  off_t sent = static_cast<off_t>(size);
-  int result = sendfile(file, fd, static_cast<off_t>(offset), &sent, nullptr, 0);
-#else
-  off_t sent = 0;
-  int result = sendfile(file, fd, static_cast<off_t>(offset), size, nullptr, &sent, 0);
-#endif
-  return result == 0 || (sent > 0 && wouldBlock(-errno)) ? sent : -errno;
-#endif
+  ssize_t sent = sendInKernel(fd, file, offset, size);
+  if (sent > 0 || wouldBlock(sent)) return sent;
+  // Some file systems and sandboxes have no sendfile. And its error does not say whether the file or the socket failed.
+  char bytes[64 * 1024];
+  ssize_t count = pread(file, bytes, std::min(size, sizeof bytes), static_cast<off_t>(offset));
+  return count > 0 ? sendBytes(fd, bytes, count) : -EIO;
 }
 
 bool isReadable(int fd) { return pollNow(fd, POLLIN) != 0; }

@@ -27,6 +27,9 @@ struct Endpoint {
   bool ipv6Only = false;
 };
 
+// The kernel lowers this to its own maximum.
+constexpr int kAcceptQueue = 65535;
+
 int openListener(const Endpoint& endpoint);
 int localPort(int fd);
 int acceptFrom(int listener, Address& peer);
@@ -36,13 +39,14 @@ int copyAccepted(int accepted, Address& peer);
 void deferAccept(int listener, bool on);
 // Two connected sockets, which block.
 int openPair(Descriptor& left, Descriptor& right);
-void makeNonBlocking(int fd);
+// Our own children do not get it either.
+bool makeNonBlocking(int fd);
 
 ssize_t receiveBytes(int fd, char* data, size_t size);
 // `more` holds a short tail back for the file or the FIN that follows it.
 ssize_t sendBytes(int fd, const char* data, size_t size, bool more = false);
 ssize_t sendVector(int fd, iovec* parts, int count, bool more);
-// 0 means that the file ends before `offset`.
+// -EIO means that the file ends before `offset`, or cannot be read.
 ssize_t sendFile(int fd, int file, uint64_t offset, size_t size);
 
 // These ask about one socket, now, whatever its place in the poller's queue.
@@ -57,6 +61,7 @@ void probeWhenIdle(int fd);
 // The socket is then full sooner, whatever the size of its buffer.
 void keepLittleUnsent(int fd);
 
-inline bool wouldBlock(ssize_t result) { return result == -EAGAIN || result == -EINTR; }
+// ENOBUFS is a passing shortage in the kernel, and says nothing about the peer.
+inline bool wouldBlock(ssize_t result) { return result == -EAGAIN || result == -EINTR || result == -ENOBUFS; }
 
 }  // namespace picoveb

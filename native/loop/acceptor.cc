@@ -3,7 +3,6 @@
 namespace picoveb {
 namespace {
 
-constexpr size_t kLongestAcceptQueue = 65535;
 constexpr uint64_t kRestMs = 50, kCountingMs = 90;
 
 constexpr std::string_view kTooManyConnections =
@@ -90,7 +89,7 @@ void Acceptor::stop(uint64_t nowMs) {
   if (listeners_.empty()) return;
   defer(false);
   // Closing the listener would reset the clients that the kernel has already accepted.
-  accept(nowMs, kLongestAcceptQueue);
+  accept(nowMs, kAcceptQueue);
   if (!resting()) unwatch(listeners_.size());
   listeners_.clear();
   restUntilMs_ = 0;

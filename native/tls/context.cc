@@ -1,6 +1,5 @@
 #include "context.h"
 
-#include <dlfcn.h>
 #include <openssl/err.h>
 #include <openssl/pem.h>
 #include <openssl/x509v3.h>
@@ -9,6 +8,7 @@
 #include <string_view>
 
 #include "session.h"
+#include "symbols.h"
 
 namespace picoveb {
 namespace {
@@ -36,7 +36,8 @@ int givePassphrase(char* out, int size, int, void* data) {
 std::vector<Certificate> readCertificates(const std::string& pem) {
   auto reader = readerOf(pem);
   std::vector<Certificate> certificates;
-  while (X509* next = PEM_read_bio_X509(reader.get(), nullptr, givePassphrase, nullptr)) {
+  // Without _AUX, a TRUSTED CERTIFICATE would be passed over, whatever the manual says.
+  while (X509* next = PEM_read_bio_X509_AUX(reader.get(), nullptr, givePassphrase, nullptr)) {
     certificates.emplace_back(next);
   }
   if (certificates.empty() || ERR_GET_REASON(ERR_peek_last_error()) != PEM_R_NO_START_LINE) return {};
@@ -89,9 +90,9 @@ std::string askForClientCertificates(SSL_CTX* context, const TlsOptions& options
 }  // namespace
 
 std::shared_ptr<TlsContext> TlsContext::create(const TlsOptions& options, std::string& error) {
-  // The symbols are bound at their first call, where a missing one would end the process.
-  if (!dlsym(RTLD_DEFAULT, "SSL_get0_peer_certificate") || !dlsym(RTLD_DEFAULT, "BIO_meth_new")) {
-    error = "This build of Node does not export OpenSSL 3. Use an official build, or end TLS in a proxy";
+  if (const char* missing = missingFromOpenSsl()) {
+    error = "Picoveb cannot use the OpenSSL inside Node: " + notExported(missing) +
+            ". Use an official build, set PICOVEB_ENGINE=node, or end TLS in a proxy";
     return nullptr;
   }
   auto self = std::make_shared<TlsContext>();

@@ -57,9 +57,10 @@ TlsSession::State TlsSession::open(std::string_view input, char* out, size_t& ou
       outSize += result;
       continue;
     }
-    // SSL_get_error would also count an error that Node left in the thread's queue.
+    // Not SSL_get_error, which would also count an error that Node's crypto left in the thread's queue.
     if (SSL_want_read(ssl_.get()) && input_.empty()) break;
-    bool ended = SSL_get_error(ssl_.get(), result) == SSL_ERROR_ZERO_RETURN;
+    // A fatal alert sets the same flag as a close_notify, but the session is then established no more.
+    bool ended = (SSL_get_shutdown(ssl_.get()) & SSL_RECEIVED_SHUTDOWN) && established();
     ERR_clear_error();
     input_ = {};
     // SSL_shutdown must not follow a fatal error.

@@ -25,6 +25,7 @@ export interface Binding {
   Engine: new () => NativeEngine;
   loadLlhttp(major: number, minor: number): string[] | string;
   loadNghttp2(): string;
+  loadZlib(): string;
   listen(endpoint: { host: string; port: number; path: string; reusePort: boolean; ipv6Only: boolean }): number;
   adopt(descriptor: number): number;
   sealEnvelope(descriptor: number, note: string): number;
@@ -44,8 +45,20 @@ export interface Addon {
 export interface Runtime {
   platform: string;
   arch: string;
-  versions: { node: string; llhttp?: string; nghttp2?: string; bun?: string };
+  versions: { node: string; llhttp?: string; nghttp2?: string; zlib?: string; bun?: string };
 }
+
+function unusable(
+  library: 'llhttp' | 'nghttp2' | 'zlib',
+  { versions }: Runtime,
+  problem: string,
+  remedy: string,
+): Error {
+  const subject = `the ${library} ${versions[library] ?? '(none)'} inside Node ${versions.node}`;
+  return new Error(`Picoveb cannot use ${subject}: ${problem}. ${remedy}`);
+}
+
+const OTHER_NODE = 'Use an official build of Node 20.20, 22.12 or later from nodejs.org, or update Picoveb.';
 
 export function loadAddon(runtime: Runtime = process, load: () => Binding = requireBinding): Addon {
   const { platform, arch, versions } = runtime;
@@ -69,24 +82,19 @@ export function loadAddon(runtime: Runtime = process, load: () => Binding = requ
   }
   const [major = 0, minor = 0] = (versions.llhttp ?? '').split('.').map((part) => Number.parseInt(part, 10) || 0);
   const methods = binding.loadLlhttp(major, minor);
-  if (typeof methods === 'string') {
-    throw new Error(
-      `Picoveb cannot use the llhttp ${versions.llhttp ?? '(none)'} inside Node ${versions.node}: ${methods}. ` +
-        'Use an official build of Node 20.20, 22.12 or later from nodejs.org, or update Picoveb.',
-    );
-  }
+  if (typeof methods === 'string') throw unusable('llhttp', runtime, methods, OTHER_NODE);
+  // Now, since any handler may ask for compression, and by then no other engine can take over.
+  const problem = binding.loadZlib();
+  if (problem) throw unusable('zlib', runtime, problem, OTHER_NODE);
   // As property keys the names become the very strings of the source text, which compare by address.
   return { binding, methods: methods.map((name) => Object.keys({ [name]: 0 })[0]) };
 }
 
 /** Only a server that asks for HTTP/2 needs nghttp2. */
-export function checkHttp2(binding: Binding, { versions }: Runtime = process): void {
+export function checkHttp2(binding: Binding, runtime: Runtime = process): void {
   const problem = binding.loadNghttp2();
-  if (!problem) return;
-  throw new Error(
-    `Picoveb cannot use the nghttp2 ${versions.nghttp2 ?? '(none)'} inside Node ${versions.node}: ${problem}. ` +
-      'Use an official build of Node from nodejs.org, or listen without http2.',
-  );
+  const remedy = 'Use an official build of Node from nodejs.org, or listen without http2.';
+  if (problem) throw unusable('nghttp2', runtime, problem, remedy);
 }
 
 let loaded: Addon | undefined;

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { connect as dial } from 'node:net';
 import { constants } from 'node:os';
 import { join } from 'node:path';
@@ -8,7 +9,7 @@ import { freePort, ROOT, run, script, start, startServer } from '../helpers/proc
 import { needs, needsLinux } from '../helpers/programs.js';
 import { makeApp, serve, tempFolder, until } from '../helpers/server.js';
 
-const { EPERM, EAGAIN, ENOSYS } = constants.errno;
+const { EPERM, EAGAIN, EINVAL, ENOBUFS, ENOSYS } = constants.errno;
 const UNSET = { PICOVEB_IO: '', PICOVEB_IO_URING: '' };
 
 describe('the choice of a path', () => {
@@ -80,12 +81,34 @@ test.for([
   ['io_submit is refused', { io_submit: EPERM }, { PICOVEB_IO: 'aio' }, 'epoll'],
   ['io_submit is refused after its probe', { io_submit_batch: EPERM }, { PICOVEB_IO: 'aio' }, 'epoll'],
   ['io_submit is short of memory', { io_submit_batch: EAGAIN }, { PICOVEB_IO: 'aio' }, 'aio'],
+  ['a send finds the kernel short of buffers', { sendto: ENOBUFS }, { PICOVEB_IO: 'plain' }, 'epoll'],
   ['the older variable switches io_uring off', {}, { PICOVEB_IO_URING: '0' }, 'epoll'],
 ])('where %s, the next path serves without a word', async ([, calls, env, expected], context) => {
   const wrapper = await refusing(context, calls);
   const child = await startServer(`${SERVER} console.log(server.url);`, { wrapper, env: { ...UNSET, ...env } });
   await answersMany(child, 20);
   expect([(await ask(child, '/io')).body, child.output.trim()]).toEqual([expected, child.url]);
+});
+
+test('where a file system has no sendfile, its files and their ranges are still sent', async (context) => {
+  const data = randomBytes(2 ** 21 + 7);
+  const source = `import { App } from 'picoveb';
+    const app = new App().static('/', '${tempFolder({ data })}');
+    console.log((await app.listen({ port: 0, host: '127.0.0.1' })).url);`;
+  const client = await connect(await startServer(source, { wrapper: await refusing(context, { sendfile: EINVAL }) }));
+  client.write(request('/data') + request('/data', { Range: 'bytes=5-1500004' }));
+  expect((await client.response()).bytes.equals(data)).toBe(true);
+  expect((await client.response()).bytes.equals(data.subarray(5, 1_500_005))).toBe(true);
+});
+
+test('where libuv cannot watch the poller, listen() fails, and leaves nothing open', async (context) => {
+  const [shell, ...wrapper] = await refusing(context, { FIONBIO: EPERM });
+  const file = script(`import { writeSync } from 'node:fs';
+    import { App } from 'picoveb';
+    const port = ${await freePort()};
+    const attempt = () => new App().listen({ port, host: '127.0.0.1' }).catch((error) => error.code);
+    writeSync(1, [await attempt(), await attempt()].join());`);
+  expect(await run(shell, [...wrapper, process.execPath, file])).toMatchObject({ code: 0, stdout: 'EPERM,EPERM' });
 });
 
 test('closing servers and ending threads never waits in io_destroy, and uses up no contexts', async (context) => {

@@ -4,6 +4,7 @@
 #include <stddef.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -21,6 +22,10 @@ static const struct {
     // Lets the probe through, which submits one operation at a time.
     {"io_submit_batch", __NR_io_submit, 1, 2, -1},
     {"io_destroy", __NR_io_destroy, 0, 0, -1},
+    {"sendfile", __NR_sendfile, 0, 0, -1},
+    // A send queue goes on by sendmsg.
+    {"sendto", __NR_sendto, 0, 0, -1},
+    {"FIONBIO", __NR_ioctl, 1, FIONBIO, FIONBIO},
 };
 
 int main(int argc, char** argv) {

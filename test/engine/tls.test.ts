@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { createHash, getCipherInfo, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -64,7 +64,7 @@ test('new certificates apply without a restart, and bad ones leave the old in pl
 });
 
 test('client certificates are optional or required, and always verified', async (context) => {
-  const { ca, local, exact, client, stranger } = certificates(context);
+  const { ca, trustedCa, local, exact, client, stranger } = certificates(context);
   const attempt = (server, options) =>
     connect(server, options)
       .then((one) => one.write(request('/')).response())
@@ -74,7 +74,7 @@ test('client certificates are optional or required, and always verified', async 
       );
   const optional = await serve(who(), { tls: { ...local, clientCa: ca } });
   const required = await serve(who(), {
-    tls: { ...local, sni: [exact], clientCa: ca, requireClientCertificate: true },
+    tls: { ...local, sni: [exact], clientCa: trustedCa, requireClientCertificate: true },
   });
   expect(await attempt(optional, {})).toBe('https undefined');
   expect(await attempt(optional, client)).toBe('https CN=client');
@@ -138,6 +138,17 @@ test('a request is answered after the client has said goodbye', async (context) 
   const client = await connect(await serve(app, { tls: certificates(context).local }), { allowHalfOpen: true });
   client.socket.end(request('/'));
   expect((await client.response()).body).toBe('still here');
+});
+
+test("an error that Node's crypto leaves in OpenSSL's queue does not turn a goodbye into a failure", async (context) => {
+  // The goodbye is sent first, since sending it empties the queue.
+  const app = makeApp().get('/', (ctx) => {
+    client.socket.end();
+    setImmediate(() => getCipherInfo('aes-128-cbc', { keyLength: 3 }));
+    return once(ctx.signal, 'abort').then(() => 'still here');
+  });
+  const client = await connect(await serve(app, { tls: certificates(context).local }), { allowHalfOpen: true });
+  expect((await client.write(request('/')).response()).body).toBe('still here');
 });
 
 test('no session resumes past setTls()', async (context) => {

@@ -28,6 +28,7 @@ export function makeCertificates(openssl = 'openssl') {
     exact: leaf('exact', 'DNS:api.shop.test'),
     client: issue('client', 'root', 'basicConstraints=CA:FALSE'),
     stranger: issue('stranger'),
+    trustedCa: run('x509', '-in', 'root.crt', '-trustout', '-addtrust', 'clientAuth'),
     lockedKey: run('pkey', '-in', 'local.key', '-aes128', '-passout', 'pass:sesame'),
   };
   rmSync(folder, { recursive: true });
