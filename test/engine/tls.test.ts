@@ -1,11 +1,11 @@
-import { createHash, getCipherInfo, randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { certificates } from '../helpers/certificates.js';
 import { ask, connect, request } from '../helpers/client.js';
 import { frame, openEvents, openSocket, readFrame } from '../helpers/frames.js';
-import { run } from '../helpers/processes.js';
+import { run, startServer } from '../helpers/processes.js';
 import { needs } from '../helpers/programs.js';
 import { makeApp, serve, tempFolder, until } from '../helpers/server.js';
 
@@ -141,14 +141,21 @@ test('a request is answered after the client has said goodbye', async (context) 
 });
 
 test("an error that Node's crypto leaves in OpenSSL's queue does not turn a goodbye into a failure", async (context) => {
-  // The goodbye is sent first, since sending it empties the queue.
-  const app = makeApp().get('/', (ctx) => {
-    client.socket.end();
-    setImmediate(() => getCipherInfo('aes-128-cbc', { keyLength: 3 }));
-    return once(ctx.signal, 'abort').then(() => 'still here');
-  });
-  const client = await connect(await serve(app, { tls: certificates(context).local }), { allowHalfOpen: true });
-  expect((await client.write(request('/')).response()).body).toBe('still here');
+  // In a process of its own, since a client's calls empty the thread's queue.
+  const child = await startServer(`import { getCipherInfo } from 'node:crypto';
+    import { once } from 'node:events';
+    import { App } from 'picoveb';
+    const app = new App().get('/', (ctx) => {
+      getCipherInfo('aes-128-cbc', { keyLength: 3 });
+      console.log('disturbed');
+      return once(ctx.signal, 'abort').then(() => 'still here');
+    });
+    const tls = ${JSON.stringify(certificates(context).local)};
+    console.log((await app.listen({ port: 0, host: '127.0.0.1', tls })).url);`);
+  const client = (await connect(child, { allowHalfOpen: true })).write(request('/'));
+  await child.says(/disturbed/);
+  client.socket.end();
+  expect((await client.response()).body).toBe('still here');
 });
 
 test('no session resumes past setTls()', async (context) => {
