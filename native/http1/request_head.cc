@@ -78,8 +78,9 @@ bool scanRequestLine(const char* line, const char* newline, RequestHead& head) {
   constexpr std::string_view kVersion = " HTTP/1.1\r";
   const char* target = line;
   while (target < newline && *target++ != ' ') continue;
+  // llhttp skips more spaces on either side of the target, and here they would become part of it.
   if (static_cast<size_t>(newline - target) <= kVersion.size() || *target == ' ' ||
-      memcmp(newline - kVersion.size(), " HTTP/", 6) != 0) {
+      memcmp(newline - kVersion.size(), " HTTP/", 6) != 0 || *(newline - kVersion.size() - 1) == ' ') {
     head.refusal = {400, "The request line is malformed"};
     return false;
   }

@@ -217,6 +217,7 @@ describe('refusals', () => {
     ['bare line feeds', 'GET / HTTP/1.1\nHost: a\n\n', 400],
     ['no version', 'GET /\r\n\r\n', 400],
     ['another protocol', 'GET / RTSP/1.0\r\nHost: a\r\n\r\n', 400],
+    ['two spaces after the target', 'GET /?a=1  HTTP/1.1\r\nHost: a\r\n\r\n', 400],
     ['HTTP/2', 'GET / HTTP/2.0\r\nHost: a\r\n\r\n', 505],
     ["HTTP/2's preface", 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n', 400],
     ['garbage with no end of line', '\x16\x03\x01', 400],
