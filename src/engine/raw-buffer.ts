@@ -1,7 +1,6 @@
 /** The methods behind Buffer's toString and write, without the argument handling that doubles their cost. */
 export interface RawBuffer extends Buffer {
   latin1Slice(start: number, end: number): string;
-  utf8Slice(start: number, end: number): string;
   latin1Write(text: string, offset: number): number;
   utf8Write(text: string, offset: number): number;
 }
