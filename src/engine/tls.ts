@@ -42,8 +42,11 @@ function pemText(name: string, value: unknown): string {
   if (!text.includes('-----BEGIN ')) {
     throw new TypeError(`${name} is not PEM: it has no "-----BEGIN" line. Pass the file's contents, not its name`);
   }
-  // A key pasted into an indented string, or two files joined with no line break between them.
-  return text.replace(/^[ \t]+/gm, '').replaceAll('----------BEGIN', '-----\n-----BEGIN');
+  // Lines that end in CR alone, a key pasted into an indented string, or two files joined with no break between them.
+  return text
+    .replace(/\r(?!\n)/g, '\n')
+    .replace(/^[ \t]+/gm, '')
+    .replaceAll('----------BEGIN', '-----\n-----BEGIN');
 }
 
 /** `name` is that of its option, for errors. */

@@ -102,6 +102,7 @@ test('a bad key or certificate stops start-up, and the error says which', async 
   expect(await failure({ ...local, key: lockedKey, passphrase: 'sesame' })).toBeUndefined();
   const fromWindows = Buffer.from(`\ufeff${local.cert.replaceAll('\n', '\r\n')}`, 'utf16le');
   expect(await failure({ ...local, cert: fromWindows })).toBeUndefined();
+  expect(await failure({ ...local, cert: local.cert.replaceAll('\n', '\r') })).toBeUndefined();
 });
 
 test('plain text and a stalled handshake cost only their own connections', async (context) => {
