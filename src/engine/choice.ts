@@ -1,4 +1,5 @@
 import { addon, checkHttp2 } from './addon.js';
+import { warnOnce } from './warn-once.js';
 
 export type EngineName = 'native' | 'node';
 
@@ -19,8 +20,6 @@ function checkNative(http2: boolean): void {
   if (http2) checkHttp2(binding);
 }
 
-let warned = false;
-
 /** An engine that is asked for by name is never replaced. */
 export function chooseEngine({ engine, http2 }: EngineChoice & { http2?: boolean }): EngineName {
   const variable = process.env.PICOVEB_ENGINE?.trim();
@@ -38,9 +37,7 @@ export function chooseEngine({ engine, http2 }: EngineChoice & { http2?: boolean
     const cost =
       'Serving with the portable engine, on node:http: the same behaviour, for several times the CPU a request.';
     const remedy = 'PICOVEB_ENGINE=node chooses it without this warning.';
-    if (!warned)
-      process.emitWarning(`${(error as Error).message}\n${cost} ${remedy}`, { code: 'PICOVEB_PORTABLE_ENGINE' });
-    warned = true;
+    warnOnce('PICOVEB_PORTABLE_ENGINE', `${(error as Error).message}\n${cost} ${remedy}`);
     return 'node';
   }
 }

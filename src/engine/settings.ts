@@ -1,3 +1,5 @@
+import { warnOnce } from './warn-once.js';
+
 /** Sizes are in bytes. */
 export interface Limits {
   /** A request's line and headers. Past it: 431, or 414 for the target alone. */
@@ -98,17 +100,13 @@ export function checkNames(subject: string, given: object, known: readonly strin
   if (unknown) throw new TypeError(`${subject} has no option "${unknown}". It takes ${known.join(', ')}`);
 }
 
-const warnedOf = new Set<string>();
-
 /** For a function that has always let other names pass, so that no program which runs may start to throw. */
 export function warnOfNames(subject: string, given: unknown, known: readonly string[]): void {
-  if (warnedOf.has(subject)) return;
   const isPlain = typeof given === 'object' && given !== null && !(Symbol.iterator in given || 'then' in given);
   const unknown = isPlain ? Object.keys(given).find((name) => !known.includes(name)) : undefined;
   if (isPlain && unknown === undefined) return;
-  warnedOf.add(subject);
   const slip = isPlain ? `has no option "${unknown}", and ignores it` : 'ignores options that are not an object';
-  process.emitWarning(`${subject} ${slip}. It takes { ${known.join(', ')} }`, { code: 'PICOVEB_UNKNOWN_OPTION' });
+  warnOnce('PICOVEB_UNKNOWN_OPTION', `${subject} ${slip}. It takes { ${known.join(', ')} }`, subject);
 }
 
 function resolve<T extends object>(group: string, defaults: T, given: Partial<T>, least: number, most: Partial<T>): T {

@@ -3,12 +3,9 @@ import { HttpError, tooLarge } from './errors.js';
 import { splitList } from './header-values.js';
 import { lazily } from './lazy.js';
 
-type Zlib = typeof import('node:zlib') & {
-  createZstdDecompress?: () => Transform;
-  createZstdCompress?: (options?: object) => Transform;
-};
+type Zlib = typeof import('node:zlib') & { createZstdDecompress?: () => Transform };
 
-export const zlib = lazily<Zlib>('node:zlib');
+const zlib = lazily<Zlib>('node:zlib');
 
 // Each layer multiplies the work that a few bytes can cause.
 const LAYER_LIMIT = 2;
@@ -39,13 +36,9 @@ async function* decodeLayer(source: AsyncIterable<Buffer>, coding: string, limit
   }
 }
 
-export function codingsOf(header = ''): string[] {
-  return splitList(header.toLowerCase()).filter((coding) => coding !== 'identity');
-}
-
 /** Throws a 415 for what cannot be undone. */
 export function checkCodings(header: string | undefined): string[] {
-  const codings = codingsOf(header);
+  const codings = splitList(header?.toLowerCase()).filter((coding) => coding !== 'identity');
   const unknown = codings.length > LAYER_LIMIT ? header : codings.find((coding) => !decoderFor(coding));
   if (unknown !== undefined) throw unsupported(unknown);
   return codings;

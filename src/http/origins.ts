@@ -1,4 +1,5 @@
 import { isThenable } from '../engine/thenable.js';
+import { warnOnce } from '../engine/warn-once.js';
 import type { HttpRequest } from './request.js';
 
 /** Origins such as "https://example.com", "*" for any, or a test. */
@@ -17,15 +18,11 @@ export function allowsAnyOrigin(origins: Origins): boolean {
   return typeof origins !== 'function' && [origins].flat().includes('*');
 }
 
-let warned = false;
-
 // A promise is truthy, so an async test would let everyone in.
 function isTrue(answer: unknown): boolean {
   if (!isThenable(answer)) return answer === true;
   answer.then(undefined, () => {});
-  if (!warned)
-    process.emitWarning('A test of origins cannot be async, so it refuses all', { code: 'PICOVEB_ASYNC_ORIGINS' });
-  warned = true;
+  warnOnce('PICOVEB_ASYNC_ORIGINS', 'A test of origins cannot be async, so it refuses all');
   return false;
 }
 

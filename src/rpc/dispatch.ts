@@ -1,9 +1,9 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { throwIfError } from '../http/errors.js';
 import { admits } from '../web/roles.js';
 import { RpcError } from './error.js';
 import type { Method } from './table.js';
 import type { LinkOptions, RpcLink } from './types.js';
-import { throwIfError } from './values.js';
 
 function describe({ message, path = [] }: StandardSchemaV1.Issue): string {
   const field = Array.from(path, (step) => String(typeof step === 'object' ? step.key : step)).join('.');

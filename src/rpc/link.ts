@@ -1,6 +1,6 @@
 // Both directions of one link. It knows no socket, so the server, Node's client and the browser's share it.
 import { deferred } from '../engine/deferred.js';
-import { HttpError } from '../http/errors.js';
+import { HttpError, throwIfError } from '../http/errors.js';
 import { PacketTooLarge } from './byte-writer.js';
 import { callChecked } from './dispatch.js';
 import { RpcError } from './error.js';
@@ -10,7 +10,6 @@ import { decodePacket, encodePacket, type Packet, RefusedPacket } from './packet
 import { peerOf } from './peer.js';
 import type { Method } from './table.js';
 import type { CallOptions, LinkOptions, Peer, PeerInfo, RpcLink } from './types.js';
-import { throwIfError } from './values.js';
 
 interface Pending {
   /** Until it has been sent. */

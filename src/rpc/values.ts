@@ -23,11 +23,6 @@ function isError(value: object): boolean {
   return value instanceof Error || (!(value instanceof Object) && tagOf(value) === 'Error');
 }
 
-/** A returned error is a thrown one. The handlers' function of this name needs node:util, which a browser lacks. */
-export function throwIfError(result: unknown): void {
-  if (typeof result === 'object' && result !== null && isError(result)) throw result;
-}
-
 /** Tells an instance that keeps its content out of sight from a record that happens to be empty. */
 function hidesContent(value: object): boolean {
   if (tagOf(value) !== 'Object' || Reflect.ownKeys(value).length > 0) return true;

@@ -3,6 +3,7 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { addressesIn, type DealtListener, type Feed, type Listener } from '../engine/listener.js';
+import { tellPrimary } from './primary.js';
 
 /** From the primary. A connection comes with its socket. */
 export type Dealt = { picoveb: 'secret'; secret: string } | { picoveb: 'connection' } | { picoveb: 'stop' };
@@ -15,7 +16,7 @@ const MOST_WAITING = 4096;
 const ignore = (): void => {};
 
 /** A socket stays open here until a worker says that it has it, so one that leaves or dies meanwhile loses no client. */
-export class Dealer {
+class Dealer {
   private readonly waiting: Socket[] = [];
   /** Those that have waited longest come first. A busy worker answers late, and so gets fewer. */
   private readonly free = new Set<ChildProcess>();
@@ -81,7 +82,7 @@ export function dealerOf(feed: Feed): Dealer {
 
 /** The worker's side. The secret so stays out of its environment. */
 export async function joinDealer(handed: DealtListener): Promise<{ listener: Listener; secret: string }> {
-  const reply = (picoveb: Reply['picoveb']): unknown => process.send?.({ picoveb }, undefined, {}, ignore);
+  const reply = (picoveb: Reply['picoveb']): unknown => tellPrimary({ picoveb });
   let serve: ((socket: Socket) => void) | undefined;
   const secret = await new Promise<string>((resolve) => {
     process.on('message', (message: Dealt | null, socket) => {

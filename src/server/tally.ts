@@ -2,6 +2,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { atMost } from '../engine/at-most.js';
 import { type Deferred, deferred } from '../engine/deferred.js';
+import { tellPrimary } from './primary.js';
 import type { Runtime } from './runtime.js';
 
 type Numbers = Record<string, number>;
@@ -81,9 +82,7 @@ export function readTalliesWith(read: (runtime: Runtime) => Tally): void {
   reader = read;
 }
 
-function tell(message: Message): Promise<unknown> {
-  return new Promise((resolve) => process.send?.(message, undefined, {}, resolve));
-}
+const tell = tellPrimary<Message>;
 
 /** In a worker, before it is ready. Gives what it calls before it exits. */
 export function offerTally(runtime: Runtime): () => Promise<unknown> {

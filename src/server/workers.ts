@@ -9,6 +9,7 @@ import { logError } from '../http/logger.js';
 import { onOvertime } from '../http/overtime.js';
 import type { Mountable } from '../routing/types.js';
 import { type Dealt, joinDealer } from './dealer.js';
+import { tellPrimary } from './primary.js';
 import { type Runtime, runtimeOf } from './runtime.js';
 import { LISTEN_OPTIONS, type ListenOptions, Server, urlsOf } from './server.js';
 import { STOP_SIGNALS } from './signals.js';
@@ -42,8 +43,7 @@ async function work(
   options: ListenOptions,
   handed: HandedListener | DealtListener,
 ): Promise<Workers> {
-  const report = (message: WorkerReport): Promise<unknown> =>
-    new Promise((resolve) => process.send?.(message, undefined, {}, resolve));
+  const report = tellPrimary<WorkerReport>;
   const start = async (): Promise<Server> => {
     const dealt = 'dealt' in handed;
     const { listener, secret } = dealt ? await joinDealer(handed) : adoptListener(handed);

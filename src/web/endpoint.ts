@@ -5,7 +5,7 @@ import { runToFirstYield } from '../context/generator-handler.js';
 import { setProblemHeaders } from '../context/responders.js';
 import { acceptResult } from '../context/results.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
-import { isThenable } from '../engine/thenable.js';
+import { whenKnown } from '../engine/thenable.js';
 import { HttpError, throwIfError } from '../http/errors.js';
 import { field } from '../http/field.js';
 import { parseParameterised } from '../http/header-values.js';
@@ -31,15 +31,13 @@ export interface Stages {
   afterBinding?: Stage[];
 }
 
-function after<T>(value: unknown, next: (value: unknown) => T): T | Promise<T> {
-  return isThenable(value) ? Promise.resolve(value).then(next) : next(value);
-}
-
 function inTurn(stages: Stage[], last: Stage): Stage {
   return stages.reduceRight(
     (rest, stage) =>
       function (ctx, input) {
-        return after(stage.call(this, ctx, input), () => (ctx.res.responded ? ctx.res : rest.call(this, ctx, input)));
+        return whenKnown(stage.call(this, ctx, input), () =>
+          ctx.res.responded ? ctx.res : rest.call(this, ctx, input),
+        );
       },
     last,
   );
@@ -164,7 +162,7 @@ function withDefaults(handler: Stage, { status, contentType }: RouteOptions, has
   const type = contentType === undefined ? undefined : field('Content-Type', contentType, true);
   return function (ctx, input) {
     if (status !== undefined) ctx.res.status = status;
-    return after(handler.call(this, ctx, input), (result) => {
+    return whenKnown(handler.call(this, ctx, input), (result) => {
       const { res } = ctx;
       const described = hasSchema && res.type === Type.Json && res.code < 300;
       if (type && (described || !res.responded) && !isWebResponse(result)) res.offer(type);

@@ -10,7 +10,7 @@ import { buildTree, FieldNode, type Fields, type FieldValue } from './field-tree
 import { fieldErrors, InputError, type InputSource } from './input-error.js';
 import { isSchema } from './json-schema.js';
 import { DEFAULT_LIMITS, inspectJson, type Limits } from './limits.js';
-import { ANY, allows, hintedShapeOf, type Shape } from './shape.js';
+import { ANY, allows, type Shape, shapeOf } from './shape.js';
 import { type Maybe, type Outcome, validate, validateText } from './validation.js';
 
 /** A schema, and what is known of it at registration. */
@@ -109,7 +109,7 @@ export function compileBinder(
   if (sources.length === 0) return undefined;
   const readers = sources.map((source): ((ctx: OwnContext) => Maybe<Outcome>) => {
     const schema = checkSchema(source, schemas[source]);
-    const target: Target = { schema, shape: hintedShapeOf(schema), limits };
+    const target: Target = { schema, shape: shapeOf(schema), limits };
     if (source === 'body') return (ctx) => readBody(ctx, target);
     if (source === 'query') return ({ query }) => convert(target, query, false, (name) => query.isBare(name));
     return (ctx) => convert(target, Object.entries(ctx.params) as Fields, false);

@@ -17,6 +17,19 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
+export function list(value: unknown): unknown[] {
+  return Array.isArray(value) ? value : [];
+}
+
+// Libraries pass on the source of a user's expression, which may be written for either mode.
+export function compilePattern(source: string, flags = ''): RegExp {
+  try {
+    return new RegExp(source, `u${flags}`);
+  } catch {
+    return new RegExp(source, flags);
+  }
+}
+
 /** Further options for the converter of each library. */
 export interface ConverterOptions {
   libraryOptions(vendor: string): Record<string, unknown>;

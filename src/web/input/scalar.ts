@@ -1,5 +1,5 @@
-import type { JsonSchema } from './json-schema.js';
-import { compilePattern, type ScalarVariant, type Shape, type Variant } from './shape.js';
+import { compilePattern, type JsonSchema } from './json-schema.js';
+import type { ScalarVariant, Shape, Variant } from './shape.js';
 
 /** Text that spells no value of the wanted kind. */
 export class Misspelt {

@@ -1,8 +1,8 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { type Hint, Hints } from './hints.js';
-import { isRecord, type JsonSchema, jsonSchemaOf, resolveRef, type Side } from './json-schema.js';
+import { compilePattern, isRecord, type JsonSchema, jsonSchemaOf, list, resolveRef } from './json-schema.js';
 
-/** What conversion and serialising need of a JSON Schema: the kinds of value that it allows. It may be cyclic. */
+/** What conversion needs of a JSON Schema: the kinds of value that it allows. It may be cyclic. */
 export type Shape = readonly Variant[];
 export type Variant = ScalarVariant | ArrayVariant | ObjectVariant;
 
@@ -43,18 +43,8 @@ export function memberShape(object: ObjectVariant, key: string): Shape | undefin
   return object.properties.get(key) ?? object.patterns.find(([pattern]) => pattern.test(key))?.[1] ?? object.rest;
 }
 
-const known = { input: new WeakMap<object, Shape | undefined>(), output: new WeakMap<object, Shape | undefined>() };
-
-export function shapeOf(schema: StandardSchemaV1, side: Side): Shape | undefined {
-  if (!known[side].has(schema)) {
-    const json = jsonSchemaOf(schema, side);
-    known[side].set(schema, json && new ShapeReader(json).read());
-  }
-  return known[side].get(schema);
-}
-
-/** The input's shape, with the hints that only conversion needs. */
-export function hintedShapeOf(schema: StandardSchemaV1): Shape | undefined {
+/** Of a schema's input. Gives `undefined` for one that cannot describe itself. */
+export function shapeOf(schema: StandardSchemaV1): Shape | undefined {
   const hints = new Hints();
   const json = jsonSchemaOf(schema, 'input', hints);
   return json && new ShapeReader(json, hints).read();
@@ -62,13 +52,13 @@ export function hintedShapeOf(schema: StandardSchemaV1): Shape | undefined {
 
 class ShapeReader {
   readonly #root: JsonSchema;
-  readonly #hints: Hints | undefined;
+  readonly #hints: Hints;
   readonly #ids = new Map<unknown, number>();
   readonly #shapes = new Map<string, Variant[]>();
   // Shapes are handed out empty and filled in later, so that a schema can contain itself.
   readonly #unfilled: [unknown[], Variant[]][] = [];
 
-  constructor(root: JsonSchema, hints?: Hints) {
+  constructor(root: JsonSchema, hints: Hints) {
     this.#hints = hints;
     this.#root = root;
   }
@@ -77,7 +67,7 @@ class ShapeReader {
     const root = this.#shape([this.#root]);
     for (const [nodes, shape] of this.#unfilled) {
       for (const parts of this.#alternatives({ allOf: nodes }, [])) {
-        const hint = this.#hints?.read(parts);
+        const hint = this.#hints.read(parts);
         for (const variant of this.#variants(parts)) shape.push(Object.assign(variant, hint));
       }
     }
@@ -150,21 +140,8 @@ class ShapeReader {
   }
 }
 
-// Libraries pass on the source of a user's expression, which may be written for either mode.
-export function compilePattern(source: string, flags = ''): RegExp {
-  try {
-    return new RegExp(source, `u${flags}`);
-  } catch {
-    return new RegExp(source, flags);
-  }
-}
-
 function collect(parts: JsonSchema[], keyword: string): unknown[] {
   return parts.filter((part) => Object.hasOwn(part, keyword) && part[keyword] !== undefined).map((p) => p[keyword]);
-}
-
-function list(value: unknown): unknown[] {
-  return Array.isArray(value) ? value : [];
 }
 
 function typeName(value: unknown): string {

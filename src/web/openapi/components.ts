@@ -20,10 +20,7 @@ export class Components {
 
   /** A JSON Schema that can stand anywhere in the document. `hint` names the parts that have no name of their own. */
   embed(schema: StandardSchemaV1, side: Side, hint: string): JsonSchema {
-    return this.embedJson((side === 'output' ? outputSchemaOf(schema) : jsonSchemaOf(schema, side)) ?? {}, side, hint);
-  }
-
-  embedJson(root: JsonSchema, side: Side, hint: string): JsonSchema {
+    const root = (side === 'output' ? outputSchemaOf(schema) : jsonSchemaOf(schema, side)) ?? {};
     const names = new Map<string, string>();
     const move = (ref: string): string => {
       const target = resolveRef(root, ref);

@@ -78,7 +78,7 @@ function holdsFile(shape: Shape, seen = new Set<Shape>()): boolean {
 }
 
 function requestBody(body: Schema, schema: JsonSchema): object {
-  const shape = shapeOf(body, 'input');
+  const shape = shapeOf(body);
   const forms = !shape || allows(shape, 'object') ? FORM_TYPES : [];
   const types = shape && holdsFile(shape) ? ['multipart/form-data'] : ['application/json', ...forms];
   const absent = body['~standard'].validate(undefined);
@@ -181,9 +181,9 @@ export function openApiDocument<C extends Context>(
   const paths: Record<string, Record<string, object>> = {};
   // OpenAPI forbids two paths that differ only in their parameters' names, so the first route names them.
   const namesByShape = new Map<string, string[]>();
-  const routes = [...registryOf(app).allRoutes()].filter(
-    ({ method, options }) => method !== ANY_METHOD && (options as RouteOptions).docs !== false,
-  );
+  const routes = registryOf(app)
+    .allRoutes()
+    .filter(({ method, options }) => method !== ANY_METHOD && (options as RouteOptions).docs !== false);
   const unused = new Set(routes.flatMap((route) => givenId(route) ?? []));
   const ids = new Set(unused);
   for (const route of routes) {

@@ -1,5 +1,5 @@
 // Reads the JSON Schema of a library that is not known here.
-import { isRecord, type JsonSchema, resolveRef } from '../input/json-schema.js';
+import { compilePattern, isRecord, type JsonSchema, list, resolveRef } from '../input/json-schema.js';
 import { keyTest } from './fit.js';
 import { reader } from './library.js';
 import { ANY, checked, literal, NEVER, OPAQUE, type Outline, objectOf, orElse } from './outline.js';
@@ -12,26 +12,14 @@ const UNDERSTOOD = new Set(
   ),
 );
 
-function matches(source: string, text: string): boolean {
-  try {
-    return new RegExp(source, 'u').test(text);
-  } catch {
-    return new RegExp(source).test(text);
-  }
-}
-
 function holds([keyword, given]: [string, unknown], value: unknown): Verdict {
   if (UNDERSTOOD.has(keyword)) return true;
-  if (keyword === 'pattern') return typeof value !== 'string' || matches(given as string, value);
+  if (keyword === 'pattern') return typeof value !== 'string' || compilePattern(given as string).test(value);
   const [, exclusive, side] = /^(exclusive)?(min|max)(imum|Length|Items)$/i.exec(keyword) ?? [];
   if (!side) return undefined;
   const size = typeof value === 'number' ? value : (value as { length?: number } | null)?.length;
   if (size === undefined) return true;
   return size === given ? !exclusive : size > (given as number) === (side.toLowerCase() === 'min');
-}
-
-function list(value: unknown): unknown[] {
-  return Array.isArray(value) ? value : [];
 }
 
 export function fromJsonSchema(root: JsonSchema): Outline {
@@ -87,7 +75,7 @@ export function fromJsonSchema(root: JsonSchema): Outline {
     const { additionalProperties: rest = lists ? undefined : true, propertyNames } = node;
     const outline = objectOf(members, undefined, rest === false);
     for (const [source, member] of Object.entries(node.patternProperties ?? {})) {
-      outline.others.push({ test: (key) => matches(source, key), outline: read(member) });
+      outline.others.push({ test: (key) => compilePattern(source).test(key), outline: read(member) });
     }
     const test = propertyNames === undefined ? undefined : keyTest(read(propertyNames));
     if (rest) outline.others.push({ test, outline: read(rest) });

@@ -16,7 +16,7 @@ export function jsonOf(value: unknown): unknown {
   return typeof toJSON === 'function' ? toJSON.call(value) : value;
 }
 
-export function entriesOf(map: Map<unknown, unknown>): Fields {
+function entriesOf(map: Map<unknown, unknown>): Fields {
   for (const key of map.keys()) {
     if (isObject(key)) throw new TypeError('The response has a Map whose keys are objects, which JSON cannot hold');
   }
