@@ -9,6 +9,7 @@ import { type Pattern, parsePattern } from '../routing/pattern.js';
 import {
   type Callback,
   checkFunction,
+  checkOptions,
   type HookKind,
   hooksOf,
   normalHost,
@@ -122,7 +123,7 @@ export class App<C extends Context = Context> {
     if (typeof options === 'function' || options instanceof App) {
       throw new TypeError('mount() takes one target. Guard its prefix with app.use(prefix, guard)');
     }
-    checkNames('app.mount', options, ['host', 'fastGlobals']);
+    checkOptions('app.mount', options, ['host', 'fastGlobals']);
     const { fastGlobals = false } = options;
     if (typeof fastGlobals !== 'boolean')
       throw new TypeError(`fastGlobals is true or false, not ${typeof fastGlobals}`);
@@ -163,6 +164,7 @@ export class App<C extends Context = Context> {
 
   /** Serves a folder, or one file. A relative path counts from the working directory. */
   static(prefix: string, dirOrFile: string | URL, options: StaticOptions = {}): this {
+    checkOptions('app.static', options, ['index', 'fallback', 'cacheControl', 'precompressed', 'types']);
     this[REGISTRY].statics.push({ path: prefixOf(prefix), root: new StaticRoot(dirOrFile, options) });
     this[REGISTRY].changed();
     return this;

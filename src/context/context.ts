@@ -1,8 +1,9 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Duplex } from 'node:stream';
+import { checkAnswer, isThenable } from '../engine/thenable.js';
 import { nextTurn } from '../engine/timers.js';
 import { bytesOf, type StreamSource } from '../http/body-source.js';
-import { type CookieOptions, setCookieLine } from '../http/cookies.js';
+import { type CookieOptions, deleteCookieLine, setCookieLine } from '../http/cookies.js';
 import { field } from '../http/field.js';
 import { HTML, type Html, isHtml } from '../http/html.js';
 import { Outgoing, Stage, Type } from '../http/outgoing.js';
@@ -91,7 +92,7 @@ export class Context {
   /** Replaces a header of the same name. An array makes one line for each value. */
   setHeader(name: string, value: string | number | readonly string[]): void {
     const { res } = partsOf(this);
-    if (typeof value !== 'object' || value === null) return res.set(field(name, value, false));
+    if (!Array.isArray(value)) return res.set(field(name, value as string, false));
     const fields = value.map((one) => field(name, one, false));
     this.removeHeader(name);
     for (const one of fields) res.add(one);
@@ -111,8 +112,7 @@ export class Context {
 
   /** The path and domain must be those that the cookie was set with. */
   deleteCookie(name: string, options?: CookieOptions): void {
-    const line = setCookieLine(name, '', { ...options, maxAge: 0, expires: new Date(0) });
-    partsOf(this).res.add(field('Set-Cookie', line, false));
+    partsOf(this).res.add(field('Set-Cookie', deleteCookieLine(name, options), false));
   }
 
   /** Sends 103 with these headers at once, if the client can take it and the response's own head has not gone. */
@@ -137,7 +137,7 @@ export class Context {
   ): Reply;
   json(this: Context, value: unknown, status?: number): Reply {
     const { res } = partsOf(this);
-    if (value instanceof Promise) throw new TypeError('ctx.json() got a promise. Is an await missing?');
+    if (isThenable(value)) throw new TypeError('ctx.json() got a promise. Is an await missing?');
     const json = res.serialize === undefined ? JSON.stringify(value) : res.serialize(value, status ?? res.nextStatus);
     return respond(partsOf(this), Type.Json, json ?? 'null', status);
   }
@@ -149,7 +149,8 @@ export class Context {
   render(view: string, data?: object, status?: number): Reply {
     const { views } = partsOf(this).req.exchange.scope;
     if (!views) throw new TypeError('ctx.render() needs views: new App({ views: new Views({ root }) })');
-    return respond(partsOf(this), Type.Html, views.render(view, data), status);
+    if (isThenable(data)) throw new TypeError('ctx.render() got a promise as its data. Is an await missing?');
+    return respond(partsOf(this), Type.Html, checkAnswer('views.render', views.render(view, data)), status);
   }
 
   redirect(url: string | URL, status = 302): Reply {

@@ -1,4 +1,4 @@
-import { field } from '../http/field.js';
+import { fieldsOf } from '../http/field.js';
 import { Stage } from '../http/outgoing.js';
 import { HOP_BY_HOP } from '../http/web-response.js';
 import type { Parts } from './parts.js';
@@ -12,9 +12,7 @@ export function sendEarlyHints({ req, res }: Parts, hints: EarlyHints): void {
       'ctx.earlyHints() takes headers by name, such as { link: "</app.css>; rel=preload; as=style" }',
     );
   }
-  const fields = Object.entries(hints).flatMap(([name, values]) =>
-    [values].flat().map((one) => field(name, one, false)),
-  );
+  const fields = fieldsOf(hints);
   const framing = fields.find(({ name }) => HOP_BY_HOP.test(name.lower) || name.lower === 'content-length');
   if (framing)
     throw new TypeError(`An early hint has no body or connection of its own, so no ${framing.name.spelling}`);

@@ -2,8 +2,9 @@
 
 import type { Duplex } from 'node:stream';
 import { checkAmount, checkNames } from '../engine/settings.js';
+import { isThenable } from '../engine/thenable.js';
 import { BodySource, StreamBody, type StreamSource } from '../http/body-source.js';
-import { field } from '../http/field.js';
+import { field, fieldsOf } from '../http/field.js';
 import { HTML_STREAM } from '../http/html.js';
 import { Outgoing, Stage, Type } from '../http/outgoing.js';
 import { encodeUrl } from '../http/path.js';
@@ -51,12 +52,14 @@ export function respond(ctx: Parts, type: number, body: string | Uint8Array | un
 
 export function textOf(value: unknown): string {
   if (value !== null && value !== undefined && typeof value !== 'object') return String(value);
-  const promised = value instanceof Promise ? ' Is an await missing?' : '';
+  const promised = isThenable(value) ? ' Is an await missing?' : '';
   throw new TypeError(`A response's text must be a string, not ${value === null ? null : typeof value}.${promised}`);
 }
 
 export function setProblemHeaders(res: Outgoing, { headers = {} }: Problem): void {
-  for (const [name, value] of Object.entries(headers)) res.set(field(name, value, false));
+  const fields = fieldsOf(headers);
+  for (const { name } of fields) res.remove(name.lower);
+  for (const one of fields) res.add(one);
 }
 
 export function recordProblem(req: HttpRequest, res: Outgoing, problem: Problem): void {
@@ -84,7 +87,7 @@ function locationOf(url: unknown): string {
   if (typeof url === 'string' || (text !== undefined && typeof url !== 'boolean' && !text.startsWith('[object '))) {
     return encodeUrl(text as string);
   }
-  const promised = url instanceof Promise ? ' Is an await missing?' : '';
+  const promised = isThenable(url) ? ' Is an await missing?' : '';
   throw new TypeError(`ctx.redirect() needs a string or a URL, not ${url === null ? null : typeof url}.${promised}`);
 }
 

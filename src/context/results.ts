@@ -34,6 +34,18 @@ export function acceptResponse(ctx: OwnContext, result: unknown): void {
   else respondWithWebResponse(ctx, result);
 }
 
+/**
+ * A guard has also answered if it has changed the status from `before`, and returns `ctx.res` or, under an error status,
+ * anything that could be a body.
+ */
+export function acceptRefusal(ctx: OwnContext, result: unknown, before: number): void {
+  acceptResponse(ctx, result);
+  const { res } = ctx;
+  if (res.code === before || res.responded || result instanceof Onward) return;
+  const isBody = typeof result === 'string' || (typeof result === 'object' && result !== null);
+  if (result === res || (isBody && res.code >= 400)) acceptResult(ctx, result);
+}
+
 export function acceptResult(ctx: OwnContext, result: unknown): void {
   const { res } = ctx;
   // Its status and headers may be all that it has.

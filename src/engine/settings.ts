@@ -1,3 +1,4 @@
+import { isThenable } from './thenable.js';
 import { warnOnce } from './warn-once.js';
 
 /** Sizes are in bytes. */
@@ -96,6 +97,7 @@ export function checkCalled(subject: string, given: object): void {
 /** A misspelt option would otherwise leave a default in force without a word. */
 export function checkNames(subject: string, given: object, known: readonly string[]): void {
   checkCalled(subject, given);
+  if (isThenable(given)) throw new TypeError(`${subject} was given a promise as its options. Is an await missing?`);
   const unknown = Object.keys(given).find((name) => !known.includes(name));
   if (unknown) throw new TypeError(`${subject} has no option "${unknown}". It takes ${known.join(', ')}`);
 }

@@ -46,13 +46,18 @@ export function parseCookies(header = ''): Record<string, string | undefined> {
   return library().parseCookie(header, { decode });
 }
 
-export function setCookieLine(name: string, value: string, given: CookieOptions = {}): string {
-  const options = respelt(given);
-  const sameSite = options.sameSite?.toLowerCase() as 'strict' | 'lax' | 'none' | undefined;
+function lineOf(name: string, value: string, options: CookieOptions): string {
+  const text = String(value);
+  // An object without a text of its own would be stored as the name of its type.
+  if (typeof value === 'object' && text.startsWith('[object ')) {
+    throw new TypeError(`The cookie ${name} needs a string, not an object. Is an await or JSON.stringify() missing?`);
+  }
+  const site = options.sameSite;
+  const sameSite = (typeof site === 'string' ? site.toLowerCase() : site) as 'strict' | 'lax' | 'none' | undefined;
   // Browsers drop such cookies without a word unless they are Secure.
   const secure = options.secure ?? (sameSite === 'none' || options.partitioned || /^__(Host|Secure)-/i.test(name));
-  const maxAge = options.maxAge === undefined ? undefined : Math.ceil(options.maxAge);
-  const wellFormed = Buffer.from(String(value)).toString();
+  const maxAge = options.maxAge === undefined || options.maxAge === null ? undefined : Math.ceil(options.maxAge);
+  const wellFormed = Buffer.from(text).toString();
   return library().stringifySetCookie(name, wellFormed, {
     ...options,
     path: options.path ?? '/',
@@ -60,4 +65,12 @@ export function setCookieLine(name: string, value: string, given: CookieOptions 
     secure,
     maxAge,
   });
+}
+
+export function setCookieLine(name: string, value: string, given: CookieOptions = {}): string {
+  return lineOf(name, value, respelt(given));
+}
+
+export function deleteCookieLine(name: string, given: CookieOptions = {}): string {
+  return lineOf(name, '', { ...respelt(given), maxAge: 0, expires: new Date(0) });
 }

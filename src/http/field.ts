@@ -24,6 +24,12 @@ export function field(spelling: string, value: string | number, ofBody: boolean)
   return made;
 }
 
+/** Of a record, in which a list makes a line for each value, or of Headers or a Map, which have no entries of their own. */
+export function fieldsOf(headers: object): Field[] {
+  const entries = Symbol.iterator in headers ? [...(headers as Iterable<[string, string]>)] : Object.entries(headers);
+  return entries.flatMap(([name, values]) => [values].flat().map((one) => field(name, one, false)));
+}
+
 /** A middleware's header that never changes, with its line encoded. */
 export function constantField(spelling: string, value: string | number): Field {
   const made = field(spelling, value, false);

@@ -1,7 +1,9 @@
+import type { Budget } from '../engine/budget.js';
 import { decodeAs, decodeDocument, markedCharset, wideCharset } from './charset.js';
 import { HttpError } from './errors.js';
 import { bareNames, findBare } from './field-notes.js';
 import { parseParameterised } from './header-values.js';
+import { piecesOf, UNCOUNTED } from './incoming-body.js';
 import { FIELD_LIMIT, splitParts, tooManyFields } from './multipart.js';
 import { type PartHead, percentDecode } from './part-head.js';
 import { CHARSET_FIELD, PartReader } from './part-reader.js';
@@ -64,13 +66,11 @@ export async function* once(bytes: Buffer): AsyncGenerator<Buffer> {
   if (bytes.length > 0) yield bytes;
 }
 
-async function chunksOf(part: Part): Promise<Buffer[]> {
-  const chunks: Buffer[] = [];
-  for await (const chunk of part) chunks.push(chunk);
-  return chunks;
-}
-
-async function* readParts(source: AsyncIterable<Buffer>, parameters: Map<string, string>): AsyncGenerator<Part, void> {
+async function* readParts(
+  source: AsyncIterable<Buffer>,
+  parameters: Map<string, string>,
+  budget: Budget,
+): AsyncGenerator<Part, void> {
   const items = splitParts(source, parameters.get('boundary'));
   const reader = new PartReader(items, parameters.get('charset')?.trim() || undefined);
   let current: PartHead | undefined;
@@ -90,7 +90,7 @@ async function* readParts(source: AsyncIterable<Buffer>, parameters: Map<string,
             yield chunk;
           }
         },
-        bytes: async () => Buffer.concat(await chunksOf(part)),
+        bytes: async () => Buffer.concat(await piecesOf(part, budget)),
         text: async () => reader.text(head, name, await part.bytes()),
       };
       yield part;
@@ -102,9 +102,12 @@ async function* readParts(source: AsyncIterable<Buffer>, parameters: Map<string,
 
 async function parseMultipart(body: Buffer, parameters: Map<string, string>): Promise<FormData> {
   const form = new FormData();
-  for await (const part of readParts(once(body), parameters)) {
+  for await (const part of readParts(once(body), parameters, UNCOUNTED)) {
     const { name, filename, type } = part;
-    form.append(name, filename === undefined ? await part.text() : new File(await chunksOf(part), filename, { type }));
+    form.append(
+      name,
+      filename === undefined ? await part.text() : new File(await piecesOf(part, UNCOUNTED), filename, { type }),
+    );
   }
   return form;
 }
@@ -121,8 +124,9 @@ export async function parseForm(contentType: string | undefined, read: () => Pro
 export async function* streamParts(
   contentType: string | undefined,
   source: () => AsyncIterable<Buffer>,
+  budget = UNCOUNTED,
 ): AsyncGenerator<Part, void> {
   const { value, parameters } = parseParameterised(contentType);
   if (value !== 'multipart/form-data') throw notAForm(value, 'multipart/form-data');
-  yield* readParts(source(), parameters);
+  yield* readParts(source(), parameters, budget);
 }

@@ -30,6 +30,9 @@ function familyOf(address: string): 'ipv4' | 'ipv6' {
 export function compileTrust(option: TrustProxy = false): Trust | undefined {
   if (typeof option === 'boolean') return option ? () => true : undefined;
   if (typeof option === 'number') return (_, hop) => hop < option;
+  if (![option].flat().every((entry) => typeof entry === 'string')) {
+    throw new TypeError('trustProxy takes true, false, a number of hops, or addresses and ranges as strings');
+  }
   const entries = [option].flat().flatMap((entry) => splitList(entry.toLowerCase()));
   const ranges = new (net().BlockList)();
   for (const range of entries.flatMap((entry) => (Object.hasOwn(NAMED_RANGES, entry) ? NAMED_RANGES[entry] : entry))) {

@@ -219,9 +219,11 @@ export function overloaded(): HttpError {
   return new HttpError(503, 'The server holds too many bodies at once', { headers: { 'Retry-After': '1' } });
 }
 
-/** Counts against the server's limit for as long as it gathers. Given their `source`, most chunks need no copy. */
-export async function collect(chunks: AsyncIterable<Buffer>, budget: Budget, source?: IncomingBody): Promise<Buffer> {
-  if (source) source.gathers = true;
+/** For bytes that are counted already, or belong to no server. */
+export const UNCOUNTED: Budget = { take: () => true, give() {} };
+
+/** All of a body, in few pieces. It counts against the server's limit for as long as it gathers. */
+export async function piecesOf(chunks: AsyncIterable<Buffer>, budget: Budget): Promise<Buffer[]> {
   const parts: Buffer[] = [];
   let size = 0;
   let small = 0;
@@ -239,8 +241,15 @@ export async function collect(chunks: AsyncIterable<Buffer>, budget: Budget, sou
   } finally {
     budget.give(size);
   }
+  return parts;
+}
+
+/** Given their `source`, most chunks need no copy. */
+export async function collect(chunks: AsyncIterable<Buffer>, budget: Budget, source?: IncomingBody): Promise<Buffer> {
+  if (source) source.gathers = true;
+  const parts = await piecesOf(chunks, budget);
   const whole = source?.whole;
-  if (!whole) return parts.length === 1 ? parts[0] : Buffer.concat(parts, size);
+  if (!whole) return parts.length === 1 ? parts[0] : Buffer.concat(parts);
   let at = 0;
   for (const part of parts) at += part.buffer === whole.buffer ? part.length : part.copy(whole, at);
   return whole;

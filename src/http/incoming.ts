@@ -300,7 +300,7 @@ export class Incoming<E extends Carrier = Carrier> implements HttpRequest {
 
   parts(): AsyncIterableIterator<Part> {
     this.checkReadable();
-    return streamParts(this.header('content-type'), () => this.chunks());
+    return streamParts(this.header('content-type'), () => this.chunks(), this.exchange.transport.site);
   }
 
   stream(): ReadableStream<Uint8Array> {

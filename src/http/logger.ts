@@ -13,7 +13,10 @@ function printable(text: string): string {
 function describeError(error: unknown, depth = 0): string {
   if (!(error instanceof Error)) return describeValue(error);
   const cause = error.cause !== undefined && depth < 4 ? `\ncaused by ${describeError(error.cause, depth + 1)}` : '';
-  return `${error.stack ?? error.message}${cause}`;
+  // A connection that failed at each of a name's addresses gives one of these, with no message of its own.
+  const members: unknown[] = error instanceof AggregateError && depth < 4 ? error.errors.slice(0, 4) : [];
+  const listed = members.map((one) => `\nincluding ${describeError(one, depth + 1)}`).join('');
+  return `${error.stack ?? error.message}${listed}${cause}`;
 }
 
 function describeValue(value: unknown): string {

@@ -64,8 +64,8 @@ export class Query implements Iterable<[string, string]> {
     return this.#params().getAll(name);
   }
 
-  has(name: string): boolean {
-    return this.get(name) !== null;
+  has(name: string, value?: string): boolean {
+    return value === undefined ? this.get(name) !== null : this.getAll(name).includes(`${value}`);
   }
 
   get size(): number {

@@ -3,13 +3,15 @@
 import type { OwnContext } from '../context/context.js';
 import { Onward } from '../context/onward.js';
 import { recordProblem } from '../context/responders.js';
-import { acceptResponse, acceptResult, dropResult } from '../context/results.js';
+import { acceptRefusal, acceptResult, dropResult } from '../context/results.js';
 import { isThenable } from '../engine/thenable.js';
+import { warnOnce } from '../engine/warn-once.js';
 import { throwIfError } from '../http/errors.js';
 import { Stage } from '../http/outgoing.js';
 import { logFailure } from '../transport/failure.js';
 import { newMark, runMarked, shutOut } from './latecomers.js';
 import type { Call } from './place.js';
+import { isMiddleware } from './registry.js';
 import type { Step } from './step.js';
 
 export interface Chain {
@@ -29,7 +31,7 @@ export function runChain(ctx: OwnContext, chain: Chain, from: number, wrapped: b
     if (step.wraps) return runAround(ctx, chain, index, wrapped);
     const status = ctx.res.code;
     const result = step.callback.call(step.self, ctx);
-    if (result === undefined && ctx.res.stage === Stage.Empty) continue;
+    if (result === undefined && ctx.res.stage === Stage.Empty && ctx.res.code === status) continue;
     if (isThenable(result)) return awaitStep(ctx, result, status, chain, index + 1, wrapped);
     if (stops(ctx, result, status)) return ctx.res;
     if (result instanceof Onward && result.scope) {
@@ -53,26 +55,28 @@ function awaitStep(
   );
 }
 
-function isMiddleware(value: unknown): boolean {
-  const { before, around, after } = value as Record<string, unknown>;
-  return [value, before, around, after].some((one) => typeof one === 'function');
-}
-
 /** `status` is the response's from before the middleware ran. What looks like a refusal, or a slip, lets nobody in. */
 function stops(ctx: OwnContext, result: unknown, status: number): boolean {
   const { req, res } = ctx;
-  acceptResponse(ctx, result);
-  if (res.responded || result === undefined || result === null || result === true) return res.responded;
-  const isBody = typeof result === 'string' || Object.getPrototypeOf(result) === Object.prototype;
-  if (result === false) recordProblem(req, res, { status: 403 });
-  else if (isBody && res.code >= 400 && res.code !== status) acceptResult(ctx, result);
+  if (result === false) {
+    if (!res.responded) recordProblem(req, res, { status: 403 });
+    return true;
+  }
+  acceptRefusal(ctx, result, status);
+  if (res.responded) return true;
+  if (res.code !== status && (res.code === 401 || res.code === 403) && !(result instanceof Onward)) {
+    const remedy = `To refuse a request, throw new HttpError(${res.code}), or respond`;
+    warnOnce('PICOVEB_STATUS_ALONE', `A middleware set the status ${res.code}, which alone stops nothing. ${remedy}`);
+  }
+  if (result === undefined || result === null) return false;
+  const isPlain = typeof result === 'function' || Object.getPrototypeOf(result) === Object.prototype;
   // An arrow function also gives what it has stored on the Context.
-  else if ((isBody || typeof result === 'function') && isMiddleware(result) && !Object.values(ctx).includes(result)) {
+  if (isPlain && isMiddleware(result) && !Object.values(ctx).includes(result)) {
     throw new TypeError(
       'A middleware returned a middleware, which would never run. Is a call missing, as in use(guard())?',
     );
   }
-  return res.responded;
+  return false;
 }
 
 async function runAround(ctx: OwnContext, chain: Chain, index: number, wrapped: boolean): Promise<unknown> {

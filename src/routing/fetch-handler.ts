@@ -24,7 +24,10 @@ function partsOf(req: Request, light: boolean): RequestParts {
     throw new HttpError(501, `${method} is not supported here`);
   const { chunks, dropped } = forwardedBody(req);
   const whole = req.body instanceof IncomingBody || req.gathered ? undefined : req.body;
-  const body = chunks && method !== 'GET' && method !== 'HEAD' ? new RequestBody(chunks, whole) : undefined;
+  const body =
+    chunks && method !== 'GET' && method !== 'HEAD'
+      ? new RequestBody(chunks, whole, req.exchange.transport.site)
+      : undefined;
   return new RequestParts(method, url, body, dropped.length > 0 ? withoutHeaders(req, dropped) : req, light);
 }
 

@@ -9,6 +9,7 @@ import type { ViewRenderer } from '../http/html.js';
 import type { StaticRoot } from '../static/static-root.js';
 import { warnIfNodeStyle } from './node-style.js';
 import { checkPattern, formatPattern, type Pattern, shapeOf } from './pattern.js';
+import { ANY_METHOD } from './router.js';
 import type { MiddlewareOptions, Mountable } from './types.js';
 
 export type Callback = (this: unknown, ctx: OwnContext, extra?: unknown) => unknown;
@@ -72,12 +73,26 @@ export function checkFunction<T>(what: string, value: T): T {
   return value;
 }
 
+export function isMiddleware(value: unknown): boolean {
+  const { before, around, after } = Object(value) as Record<string, unknown>;
+  return [value, before, around, after].some((one) => typeof one === 'function');
+}
+
+/** A function or an instance may have no name to be refused for, and as options it would be a guard that never runs. */
+export function checkOptions(subject: string, given: object, known: readonly string[]): void {
+  if (isMiddleware(given)) {
+    throw new TypeError(`${subject} was given a middleware as its options. Add each with app.use(path, guard)`);
+  }
+  checkNames(subject, given, known);
+}
+
 function methodsOf(options: MiddlewareOptions): Set<string> | undefined {
-  checkNames('Middleware', options, ['methods']);
+  checkOptions('Middleware', options, ['methods']);
   if (options.methods === undefined) return undefined;
   const listed = [options.methods].flat();
   if (listed.length === 0 || !listed.every(isToken)) throw new TypeError('methods must list methods, such as ["POST"]');
   const methods = new Set(listed.map((method) => method.toUpperCase()));
+  if (methods.has('*') || methods.has(ANY_METHOD)) return undefined;
   // HEAD runs the handler for GET, so it must meet the same guards.
   return methods.has('GET') ? methods.add('HEAD') : methods;
 }

@@ -1,5 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { throwIfError } from '../http/errors.js';
+import { runSchema } from '../web/input/run-schema.js';
 import { admits } from '../web/roles.js';
 import { RpcError } from './error.js';
 import type { Method } from './table.js';
@@ -20,7 +21,7 @@ export async function callChecked(
   const user = method.authenticates ? await options.authenticate?.(link) : undefined;
   throwIfError(user);
   if (method.authenticates && !user) throw new RpcError('Not authenticated');
-  const checked = (await method.args?.['~standard'].validate(given)) ?? { value: given, issues: undefined };
+  const checked = method.args ? await runSchema(method.args, given, true) : { value: given, issues: undefined };
   if (checked.issues)
     throw new RpcError(`Invalid arguments: ${Array.from(checked.issues).slice(0, 10).map(describe).join('; ')}`);
   for (const roles of method.roles) {

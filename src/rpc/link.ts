@@ -41,7 +41,7 @@ export class Endpoint {
     private readonly table: Map<string, Method>,
     info: PeerInfo,
     private readonly options: LinkOptions,
-    private readonly report: (error: unknown, method?: string) => void,
+    private readonly onError: (error: unknown, method?: string) => void,
   ) {
     this.maxCalls = options.maxCalls ?? 1024;
     this.maxMessage = options.maxMessage ?? LARGEST_MESSAGE;
@@ -74,6 +74,15 @@ export class Endpoint {
   handleClose(code: number, reason: string): void {
     this.rejectAll(reason);
     this.ended.resolve({ code, reason });
+  }
+
+  private report(error: unknown, method: string): void {
+    try {
+      this.onError(error, method);
+    } catch (failure) {
+      // The caller still waits for its answer.
+      console.error('The onError of a WebRPC link failed:', failure);
+    }
   }
 
   private dismiss({ type, sequence, message }: RefusedPacket): void {

@@ -4,6 +4,7 @@ import type { App } from '../app/app.js';
 import type { Context } from '../context/context.js';
 import { partsOf } from '../context/parts.js';
 import { checkNames } from '../engine/settings.js';
+import { logError } from '../http/logger.js';
 import type { Origins } from '../http/origins.js';
 import { checkCompression, type WebSocketCompression } from '../realtime/compression.js';
 import type { WebSocketHandlers } from '../realtime/websocket.js';
@@ -35,7 +36,7 @@ function handlersFor(
   const { url, ip, headers, clientCertificate: certificate } = opener.req;
   const { scope } = partsOf(opener).req.exchange;
   const report = (err: unknown, method?: string): void =>
-    scope.logger.error({ err, route: scope.route, method }, 'A WebRPC call failed');
+    logError(scope.logger, { err, route: scope.route, method }, 'A WebRPC call failed');
   // Dropped once the link is open, so that the link does not keep its request alive.
   let ctx: Context | undefined = opener;
   let endpoint: Endpoint;
@@ -63,8 +64,15 @@ export function registerWebRpc<Local, Remote = Local>(
   callbackOrOptions?: PeerCallback<Remote> | ServerOptions<Remote>,
   options?: ServerOptions<Remote>,
 ): void {
-  const onPeer = typeof callbackOrOptions === 'function' ? (callbackOrOptions as PeerCallback<unknown>) : undefined;
-  const given = (options ?? (onPeer ? undefined : callbackOrOptions) ?? {}) as ServerOptions;
+  // In either order, since options that were passed over would take `authenticate` with them.
+  const rest: unknown[] = [callbackOrOptions, options].filter((one) => one !== undefined && one !== null);
+  const onPeer = rest.find((one) => typeof one === 'function') as PeerCallback<unknown> | undefined;
+  const [given = {}, extra] = rest.filter((one) => one !== onPeer) as ServerOptions[];
+  if (extra || typeof given === 'function') {
+    throw new TypeError(
+      'registerWebRpc() takes one callback and one object of options. A guard goes into { use: guard }',
+    );
+  }
   checkNames('registerWebRpc()', given, [
     'authenticate',
     'timeout',

@@ -18,6 +18,8 @@ export interface Method {
 }
 
 const rulesByTarget = new WeakMap<object, Rules>();
+/** A guarded sub-interface holds itself under one of these, so that its members keep their rule when it is spread. */
+const SOURCE = 'picoveb.guarded';
 const RESERVED = /^(at|then|toJSON)$|\./;
 
 function isLiteral(value: unknown): value is Record<string, unknown> {
@@ -43,6 +45,7 @@ export function guarded<T extends object>(rules: Rules, target: T): T {
       : Object.defineProperties({}, Object.getOwnPropertyDescriptors(target))
   ) as T;
   rulesByTarget.set(copy, rules);
+  if (typeof copy === 'object') Object.assign(copy, { [Symbol(SOURCE)]: copy });
   return copy;
 }
 
@@ -60,6 +63,16 @@ export function expose<T extends object, Name extends keyof T & string>(
   return Object.fromEntries(entries);
 }
 
+/** The rules of the sub-interfaces that `literal` has this member from. A spread never opens what its place guards. */
+function spreadMarks(literal: object, key: string, member: unknown): Rules['auth'][] {
+  return Object.getOwnPropertySymbols(literal)
+    .filter(({ description }) => description === SOURCE)
+    .map((symbol): object => Reflect.get(literal, symbol))
+    .filter((source) => source !== literal && Object.getOwnPropertyDescriptor(source, key)?.value === member)
+    .map((source) => rulesByTarget.get(source)?.auth)
+    .filter(Boolean);
+}
+
 export function tableOf(implementation: object, hasAuthenticate: boolean): Map<string, Method> {
   if (!isLiteral(implementation)) {
     throw new TypeError(
@@ -71,9 +84,9 @@ export function tableOf(implementation: object, hasAuthenticate: boolean): Map<s
     const isMethod = typeof value === 'function' && !/^class\b/.test(Function.prototype.toString.call(value));
     if (!isMethod && !(isLiteral(value) && !owners.includes(value))) return;
     const { auth, args } = rulesByTarget.get(value as object) ?? {};
-    if (auth && !hasAuthenticate)
-      throw new TypeError(`"${name}" says who may call it, so the link needs the option authenticate`);
     const marks = auth === undefined ? outer : [...outer, auth];
+    if (marks.some(Boolean) && !hasAuthenticate)
+      throw new TypeError(`"${name}" says who may call it, so the link needs the option authenticate`);
     if (isMethod) {
       const roles = marks.filter((mark) => typeof mark !== 'boolean').map(checkRoles);
       const authenticates = hasAuthenticate && (roles.length > 0 || marks.at(-1) !== false);
@@ -83,7 +96,8 @@ export function tableOf(implementation: object, hasAuthenticate: boolean): Map<s
     // By descriptor, so that no getter runs.
     for (const [key, { value: member, enumerable }] of Object.entries(Object.getOwnPropertyDescriptors(value))) {
       const size = table.size;
-      if (enumerable) add(name ? `${name}.${key}` : key, member, [...owners, value as object], marks);
+      const inherited = [...marks, ...spreadMarks(value as object, key, member)];
+      if (enumerable) add(name ? `${name}.${key}` : key, member, [...owners, value as object], inherited);
       if (table.size > size && RESERVED.test(key))
         throw new TypeError(`"${key}" cannot name a method or a sub-interface`);
     }

@@ -76,7 +76,10 @@ export function requestedRange(req: HttpRequest, validators: Validators, size: n
   const header = req.header('range');
   if (header === undefined || req.method !== 'GET') return undefined;
   const condition = req.header('if-range');
+  // A weak tag does not promise the same bytes (§13.1.5).
   const current =
-    condition === undefined || condition === validators.etag || parseDate(condition) === validators.modified;
+    condition === undefined ||
+    (condition === validators.etag && !condition.startsWith('W/')) ||
+    parseDate(condition) === validators.modified;
   return current ? parseRange(header, size) : undefined;
 }

@@ -1,6 +1,7 @@
 import { basename, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { checkNames } from '../engine/settings.js';
+import { warnOnce } from '../engine/warn-once.js';
 import type { Incoming } from '../http/incoming.js';
 import { lazily } from '../http/lazy.js';
 import type { Outgoing } from '../http/outgoing.js';
@@ -35,6 +36,12 @@ function attachment(name: string): string {
 export function respondWithPath(req: Incoming, res: Outgoing, given: string | URL, options: FileOptions): boolean {
   checkNames('ctx.file', options, ['root', 'type', 'download', 'cacheControl']);
   const { root, type, download, cacheControl } = options;
+  if (root === undefined && 'root' in options) {
+    warnOnce(
+      'PICOVEB_NO_ROOT',
+      'ctx.file() got a root that is undefined, so it serves any path. Is a setting missing?',
+    );
+  }
   const name = typeof given === 'string' ? given : fileURLToPath(given);
   const names = name.split(process.platform === 'win32' ? /[/\\]/ : '/').filter((part) => part !== '' && part !== '.');
   const path = root === undefined ? name : findUnder(absolutePath(root), names)?.path;

@@ -1,6 +1,5 @@
 import { type Stats, statSync } from 'node:fs';
 import { basename, dirname, extname } from 'node:path';
-import { checkNames } from '../engine/settings.js';
 import { Timer } from '../engine/timers.js';
 import { chooseCoding, headerValue } from '../http/header-values.js';
 import type { Incoming } from '../http/incoming.js';
@@ -79,7 +78,6 @@ export class StaticRoot {
     dirOrFile: string | URL,
     private readonly options: StaticOptions,
   ) {
-    checkNames('app.static', options, ['index', 'fallback', 'cacheControl', 'precompressed', 'types']);
     this.path = absolutePath(dirOrFile);
     const stats = statSync(this.path, { throwIfNoEntry: false });
     if (!stats) throw new Error(`app.static: there is no folder or file at ${this.path}`);

@@ -10,7 +10,7 @@ import { HttpError, throwIfError } from '../http/errors.js';
 import { field } from '../http/field.js';
 import { parseParameterised } from '../http/header-values.js';
 import { Type } from '../http/outgoing.js';
-import { checkStatus } from '../http/status.js';
+import { checkStatus, forbidsBody } from '../http/status.js';
 import { isWebResponse } from '../http/web-response.js';
 import { detour } from '../routing/detour.js';
 import type { Plan } from '../routing/plan.js';
@@ -164,6 +164,8 @@ function withDefaults(handler: Stage, { status, contentType }: RouteOptions, has
     if (status !== undefined) ctx.res.status = status;
     return whenKnown(handler.call(this, ctx, input), (result) => {
       const { res } = ctx;
+      // Such a status is the whole answer, so its handler has nothing to return.
+      if (result === undefined && status !== undefined && forbidsBody(res.code)) return res;
       const described = hasSchema && res.type === Type.Json && res.code < 300;
       if (type && (described || !res.responded) && !isWebResponse(result)) res.offer(type);
       return result;

@@ -32,8 +32,9 @@ async function hasRole(user: unknown, name: string, input: unknown): Promise<boo
 export async function admits(roles: Roles, user: unknown, input: unknown): Promise<boolean> {
   if (typeof roles === 'string') return hasRole(user, roles, input);
   if (typeof roles === 'function') return (await roles(user as never, input as never)) === true;
-  const decisive = 'any' in roles;
-  for (const member of 'any' in roles ? roles.any : roles.all) {
+  const { any, all } = roles as { any?: Roles[]; all: Roles[] };
+  const decisive = Array.isArray(any);
+  for (const member of any ?? all) {
     if ((await admits(member, user, input)) === decisive) return decisive;
   }
   return !decisive;

@@ -2,7 +2,7 @@ import { runToFirstYield } from '../context/generator-handler.js';
 import { checkAmount, checkNames } from '../engine/settings.js';
 import { warnIfNodeStyle } from '../routing/node-style.js';
 import { parsePattern } from '../routing/pattern.js';
-import { type Callback, checkFunction, hooksOf, normalHost, type Route } from '../routing/registry.js';
+import { type Callback, checkFunction, hooksOf, isMiddleware, normalHost, type Route } from '../routing/registry.js';
 import type { RouteContext } from '../routing/types.js';
 import { compileEndpoint } from './endpoint.js';
 import {
@@ -60,7 +60,7 @@ export function routeOf(app: object, spec: RouteSpec): Route {
 
 /** Reads the arguments of app.get() and its like. */
 export function specOf(method: string, path: string, rest: unknown[]): RouteSpec {
-  if (rest.length > 2 || (rest.length === 2 && (typeof rest[0] === 'function' || 'before' in Object(rest[0])))) {
+  if (rest.length > 2 || (rest.length === 2 && isMiddleware(rest[0]))) {
     throw new TypeError(`${method} ${path}: a route's own middleware goes into its options, as { use: [guard] }`);
   }
   const options = (rest.length === 2 ? (rest[0] ?? {}) : {}) as RouteOptions;

@@ -1,4 +1,6 @@
+import type { Budget } from '../../engine/budget.js';
 import { HttpError } from '../../http/errors.js';
+import { piecesOf } from '../../http/incoming-body.js';
 import { isUntouched, webStreamOf } from '../../http/web-stream.js';
 
 type Chunks = AsyncGenerator<Buffer, void>;
@@ -19,6 +21,7 @@ export class RequestBody {
   constructor(
     private readonly chunks: Chunks,
     private readonly whole: string | Buffer | undefined,
+    private readonly budget: Budget,
   ) {}
 
   /** It was read whole, which its stream cannot show. */
@@ -60,8 +63,7 @@ export class RequestBody {
   }
 
   private async gather(): Promise<Buffer> {
-    const parts: Buffer[] = [];
-    for await (const chunk of this.watched()) parts.push(chunk);
+    const parts = await piecesOf(this.chunks, this.budget).catch((error) => this.fail(error));
     const bytes = Buffer.allocUnsafeSlow(parts.reduce((size, part) => size + part.length, 0));
     let at = 0;
     for (const part of parts) at += part.copy(bytes, at);
@@ -72,8 +74,12 @@ export class RequestBody {
     try {
       yield* this.chunks;
     } catch (error) {
-      if (error instanceof HttpError) this.refusal = error;
-      throw error;
+      this.fail(error);
     }
+  }
+
+  private fail(error: unknown): never {
+    if (error instanceof HttpError) this.refusal = error;
+    throw error;
   }
 }

@@ -1,4 +1,5 @@
 // The Request of a mounted handler, in the cheapest form that this Node's fetch() and constructor take for a real one.
+import { UNCOUNTED } from '../../http/incoming-body.js';
 import { forwardSymbols, standIn } from '../../http/stand-in.js';
 import { RequestBody } from './body.js';
 import { PARTS, RequestParts } from './parts.js';
@@ -106,7 +107,7 @@ function passes(make: Maker): boolean {
   const controller = new AbortController();
   const exchange = { aborted: false, signal: controller.signal, hold() {} };
   const url = 'http://localhost/sample';
-  const body = new RequestBody((async function* () {})(), undefined);
+  const body = new RequestBody((async function* () {})(), undefined, UNCOUNTED);
   const sample = make(new RequestParts('PUT', url, body, { headers: { a: '1' }, exchange }, false));
   sample.headers.set('b', '2');
   const copy = new Request(sample);

@@ -18,8 +18,8 @@ export function urlOf(req: Request): string {
     if (search === '' || PLAIN_SEARCH.test(search)) return last.origin + req.url;
   }
   const origin = `${protocol}://${host || 'localhost'}`;
-  // Parsing a host that is not ASCII takes quadratic time.
-  const fits = host.length <= LONGEST_HOST && URL.canParse(origin);
+  // Parsing a host that is not ASCII takes quadratic time. One from app.fetch() could start a path that no guard has seen.
+  const fits = host.length <= LONGEST_HOST && !/[/\\?#]/.test(host) && URL.canParse(origin);
   const url = fits ? new URL(origin + forwardedTarget(req)) : undefined;
   if (url === undefined || url.username || url.password) throw new HttpError(400, 'The Host header is not a host');
   if (url.origin === origin) last = { protocol, host, origin };

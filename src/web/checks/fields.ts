@@ -1,5 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { isRecord, isSchema, jsonSchemaOf, mapRefs, pointerTo, type Side } from '../input/json-schema.js';
+import { runSchema } from '../input/run-schema.js';
 import { type Check, defineCheck, type Outcome, refusal } from './check.js';
 
 type Members = Record<string, StandardSchemaV1>;
@@ -51,7 +52,7 @@ export function fields<M extends Members>(members: M): Check<Values<M, 'input'>,
     (input) => {
       if (!isRecord(input)) return refusal('must be an object');
       const outcomes = entries.map(([key, schema]) =>
-        confirmed.has(schema) ? confirm(input, key, members) : schema['~standard'].validate(member(input, key)),
+        confirmed.has(schema) ? confirm(input, key, members) : runSchema(schema, member(input, key)),
       );
       const waiting = outcomes.some((outcome) => outcome instanceof Promise);
       return waiting ? Promise.all(outcomes).then(gather) : gather(outcomes as Outcome<unknown>[]);
@@ -72,7 +73,7 @@ export function fields<M extends Members>(members: M): Check<Values<M, 'input'>,
 /** Lets a member of `fields` be absent. */
 export function optional<In, Out>(schema: StandardSchemaV1<In, Out>): Check<In | undefined, Out | undefined> {
   const check = defineCheck<In | undefined, Out | undefined>(
-    (value) => (value === undefined ? { value } : schema['~standard'].validate(value)),
+    (value) => (value === undefined ? { value } : runSchema(schema, value)),
     (side, hints) => jsonSchemaOf(schema, side, hints) ?? {},
   );
   const other = confirmed.get(schema);
@@ -105,7 +106,7 @@ function confirm(input: Record<string, unknown>, key: string, members: Members) 
   if (copy === original) return { value: copy };
   if (copy === undefined || original === undefined) return mismatch;
   const compare = ([a, b]: Outcome<unknown>[]) => (!a.issues && !b.issues && a.value === b.value ? a : mismatch);
-  const outcomes = [copy, original].map((value) => members[other]['~standard'].validate(value));
+  const outcomes = [copy, original].map((value) => runSchema(members[other], value));
   const waiting = outcomes.some((outcome) => outcome instanceof Promise);
   return waiting ? Promise.all(outcomes).then(compare) : compare(outcomes as Outcome<unknown>[]);
 }

@@ -5,6 +5,7 @@ import type { FieldNode } from './field-tree.js';
 import type { Problem } from './limits.js';
 import { Trials } from './preprocessing.js';
 import { Complaints, keyOfPath, keysAlong, Picks } from './reading.js';
+import { runSchema } from './run-schema.js';
 import type { Shape } from './shape.js';
 
 export type Maybe<T> = T | Promise<T>;
@@ -22,7 +23,7 @@ function then<T, U>(value: Maybe<T>, next: (value: T) => Maybe<U>): Maybe<U> {
 }
 
 export function validate(schema: StandardSchemaV1, value: unknown): Maybe<Outcome> {
-  return then(schema['~standard'].validate(value), (result): Outcome => {
+  return then(runSchema(schema, value, true), (result): Outcome => {
     if (!result.issues) return { value: result.value, problems: [] };
     const keyOf = (step: PropertyKey | StandardSchemaV1.PathSegment): PropertyKey =>
       typeof step === 'object' ? step.key : step;

@@ -1,11 +1,12 @@
 // Copies of a value what its outline declares. It is right for every outline, and the fast writer falls back on it.
+import { isThenable } from '../../engine/thenable.js';
 import { constantsAgree, fits, mayFit, missesLeast, type Rigour } from './fit.js';
 import { runForeign } from './foreign.js';
 import { type ArrayOutline, bare, type ObjectOutline, OPAQUE, type Outline, type UnionOutline } from './outline.js';
 import { type Fields, fieldOf, fieldsOf, isObject, itemOutline, itemsOf, jsonOf, merge, stringify } from './values.js';
 
 function kindOf(value: unknown): string {
-  if (value instanceof Promise) return 'a promise';
+  if (isThenable(value)) return 'a promise';
   if (typeof value === 'string') return 'text';
   return Array.isArray(value) ? 'an array' : 'an object';
 }

@@ -114,7 +114,7 @@ export class Generator {
     ]);
     const other = others[0] && this.#value(others[0].outline, `${place}.*`);
     return `if (typeof v !== 'object' || v.toJSON !== undefined) return;
-      if (v.constructor !== Object && (Array.isArray(v) || v[Symbol.toStringTag] !== undefined)) return;
+      if (v.constructor !== Object && (Array.isArray(v) || v[Symbol.toStringTag] !== undefined || v.then !== undefined)) return;
       ${this.#target.object(listed, other)}`;
   }
 }

@@ -1,4 +1,5 @@
 // How JavaScript's values become JSON's.
+import { isThenable } from '../../engine/thenable.js';
 import { isRecord } from '../input/json-schema.js';
 import { type ArrayOutline, bare, type ObjectOutline, type Outline } from './outline.js';
 
@@ -62,7 +63,7 @@ function mayBeAbsent(given: Outline): boolean {
 
 /** A value's own toJSON() says what its fields are. For one that is required and not there, the value itself does. */
 export function fieldsOf({ members }: ObjectOutline, value: unknown): Fields | undefined {
-  if (!isRecord(value) || value instanceof Promise) return undefined;
+  if (!isRecord(value) || isThenable(value)) return undefined;
   const json = jsonOf(value);
   if (json instanceof Map && members.size === 0) return entriesOf(json);
   const declared = (): [string, Outline][] => [...members].filter(([key]) => fieldOf(value, key) !== undefined);

@@ -45,7 +45,9 @@ export function optionsOf(
   given: Record<string, MemberOptions | undefined>,
 ): MemberOptions | undefined {
   const marked = memberOptionsOf(service, name);
-  const options = Object.hasOwn(given, name) ? { ...marked, ...given[name] } : marked;
+  const own: unknown = Object.hasOwn(given, name) ? (given[name] ?? {}) : undefined;
+  if (typeof own === 'function') throw new TypeError('routes takes options for it. A guard goes into { use: guard }');
+  const options = own === undefined ? marked : { ...marked, ...(own === false ? { route: false } : (own as object)) };
   checkNames('A route', options ?? {}, MEMBER_OPTIONS);
   return options;
 }

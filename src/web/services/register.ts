@@ -1,9 +1,9 @@
 import type { Context } from '../../context/context.js';
 import { isGeneratorFunction, runToFirstYield } from '../../context/generator-handler.js';
-import { acceptResponse } from '../../context/results.js';
+import { acceptRefusal, acceptResponse } from '../../context/results.js';
 import { checkNames } from '../../engine/settings.js';
 import { HttpError, throwIfError } from '../../http/errors.js';
-import { type Callback, checkFunction } from '../../routing/registry.js';
+import { type Callback, checkFunction, checkOptions } from '../../routing/registry.js';
 import { asPage, compileEndpoint, type Inputs, type Stage, type Stages } from '../endpoint.js';
 import { admits, checkRoles } from '../roles.js';
 import type { RouteSpec } from '../route-method.js';
@@ -128,6 +128,9 @@ class Registration {
   }
 
   private hooksOf(member: MemberOptions): Stage[] {
+    if (typeof member.before === 'function') {
+      throw new Error('before takes hooks by name, as in { before: { user: hook } }. A guard goes into { use: guard }');
+    }
     return Object.entries(member.before ?? {}).map(([name, hook]): Stage => {
       if (/^(params|query|body|auth|error|__proto__)$/.test(name)) throw new Error(`the input's "${name}" is taken`);
       checkFunction('before', hook);
@@ -149,10 +152,11 @@ class Registration {
     // By input, since a nested service's own authenticate() replaces `input.auth`.
     const users = new WeakMap<Inputs, unknown>();
     const authenticate: Stage = async (ctx, input) => {
+      const status = ctx.res.code;
       const user = await this.service.authenticate(ctx);
-      acceptResponse(ctx, user);
-      if (!ctx.res.responded && (user === undefined || user === null || user === false || user === ''))
-        throw new HttpError(401);
+      acceptRefusal(ctx, user, status);
+      // 0 may be a user's id.
+      if (!ctx.res.responded && !user && user !== 0 && user !== 0n) throw new HttpError(401);
       users.set(input, user);
       input.auth = user;
     };
@@ -169,7 +173,7 @@ class Registration {
 }
 
 export function routesOfService(service: object, options: ServiceOptions): RouteSpec[] {
-  checkNames('app.register', options, ['prefix', 'style', 'expose', 'requiresAuth', 'routes']);
+  checkOptions('app.register', options, ['prefix', 'style', 'expose', 'requiresAuth', 'routes']);
   const { prefix = '/', expose = 'decorated', style: named = 'lowerUnderscored' } = options;
   const style = Object.hasOwn(ALIASES, named) ? ALIASES[named] : (named as PathStyle);
   if (!Object.hasOwn(STYLES, style)) {
