@@ -68,6 +68,20 @@ test('a client that does not read holds the upstream back, and then gets everyth
   expect((await client.response()).bytes.length).toBe(BLOCKS << 16);
 });
 
+test.for([
+  ['a length', `Content-Length: ${1 + BLOCK.length}\r\n\r\n.`, ''],
+  ['chunks', 'Transfer-Encoding: chunked\r\n\r\n10001\r\n.', '\r\n0\r\n\r\n'],
+  ['no framing', '\r\n.', ''],
+])('a whole body with %s outlives its connection, though nobody has read it yet', async ([, start, end]) => {
+  const upstream = await rawUpstream((socket) => socket.write(`HTTP/1.1 200 OK\r\n${start}`));
+  // Its first byte fills the way to the client, and the rest all that the proxy holds.
+  const response = await makeApp().use(proxy(upstream.url)).fetch('/');
+  const [socket] = upstream.sockets;
+  socket.end(`${BLOCK}${end}`);
+  await settled(() => socket.destroyed);
+  expect((await response.text()).length).toBe(1 + BLOCK.length);
+});
+
 test('an upstream that does not read holds the client back, and then gets everything', async () => {
   const reading = gate();
   const upstream = await httpUpstream(async (req, res) => {

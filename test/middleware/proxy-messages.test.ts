@@ -116,6 +116,22 @@ test("changes to req.headers and to the options' headers go upstream, in place o
   expect((await seen(text)).headers).toEqual({ ...expected, 'x-token': 'second' });
 });
 
+test('text beyond Latin-1 goes upstream as UTF-8, in a header and in a rewritten path', async () => {
+  const upstream = await httpUpstream(({ url, headers }, res) =>
+    res.end(Buffer.from(`${url} ${headers['x-user']} ${headers['x-shop']}`, 'latin1')),
+  );
+  const options = { rewrite: (path) => `/café 日${path}`, headers: { 'X-Shop': '日本' } };
+  const app = makeApp().use(({ req }) => void Object.assign(req.headers, { 'x-user': 'Żofia' }));
+  const { body } = await ask(await serve(app.use(proxy(upstream.url, options))), '/a%20b?q=%25');
+  expect(body).toBe('/caf%C3%A9%20%E6%97%A5/a%20b?q=%25 Żofia 日本');
+});
+
+test('a 304 may have the length of its 200, which undici takes for a body that is cut', async () => {
+  const upstream = await httpUpstream((_, res) => res.writeHead(304, { ETag: '"1"', 'Content-Length': 5 }).end());
+  const { status, headers } = await ask(await serve(makeApp().use(proxy(upstream.url))), '/');
+  expect([status, headers.etag]).toEqual([304, '"1"']);
+});
+
 test('to middleware, a body that came with its head is a stream like any other', async () => {
   const text = 'words '.repeat(500);
   const upstream = await httpUpstream((_, res) => res.setHeader('Content-Type', 'text/plain').end(text));

@@ -39,10 +39,15 @@ function credentialsOf({ username, password }: URL): string | undefined {
   return `Basic ${percentDecode(`${username}:${password}`).toString('base64')}`;
 }
 
-function pathsUnder({ pathname, search }: URL): (own: unknown) => string {
+/** undici escapes nothing: it refuses a space, and would send "é" as one byte. */
+function rewrittenPath(given: unknown): string {
+  if (typeof given !== 'string') throw new TypeError(`The rewrite() of proxy() must give a path, not ${typeof given}`);
+  return given.replace(/[^!-~]+/g, (text) => encodeURIComponent(Buffer.from(text).toString()));
+}
+
+function pathsUnder({ pathname, search }: URL): (own: string) => string {
   const base = pathname.replace(/\/$/, '');
   return (own) => {
-    if (typeof own !== 'string') throw new TypeError(`The rewrite() of proxy() must give a path, not ${typeof own}`);
     const joined = own.startsWith('/') ? base + own : `${base}/${own}`;
     if (search === '') return joined;
     const split = joined.indexOf('?');
@@ -100,7 +105,7 @@ export function proxy(
     const upgrades = isHandshake(req);
     const key = upgrades ? checkRequest(req, origins) : '';
     const own = forwardedTarget(req);
-    const path = pathFor(options.rewrite ? ((await options.rewrite(own)) ?? own) : own);
+    const path = pathFor(options.rewrite ? rewrittenPath((await options.rewrite(own)) ?? own) : own);
     let upstream: UpstreamResponse;
     try {
       // What follows an await is in the request's async context, and undici's callbacks are not.

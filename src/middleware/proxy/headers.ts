@@ -1,7 +1,7 @@
 // Which headers cross the proxy, in each direction.
 import type { IncomingHttpHeaders } from 'node:http';
 import { field } from '../../http/field.js';
-import { splitList } from '../../http/header-values.js';
+import { headerValue, splitList } from '../../http/header-values.js';
 import type { Outgoing } from '../../http/outgoing.js';
 import { HOP_BY_HOP } from '../../http/web-response.js';
 import type { Request } from '../../transport/exchange.js';
@@ -41,6 +41,11 @@ function set(list: HeaderList, name: string, value: string | undefined): void {
   list[at + 1] = value;
 }
 
+/** undici refuses text beyond Latin-1, which the application may have set. It goes as it would in a response. */
+function asBytes(name: string, value: string | undefined): string | undefined {
+  return typeof value === 'string' && /[\u0100-\uffff]/.test(value) ? headerValue(name, value) : value;
+}
+
 function forwardedFor({ ip, exchange }: Request): string | undefined {
   const peer = exchange.transport.address;
   return ip && peer && ip !== peer ? `${ip}, ${peer}` : ip || peer || undefined;
@@ -54,14 +59,15 @@ export function upstreamHeaders(req: Request, rules: HeaderRules, dropped: strin
   for (let at = 0; at < sent.length; at += 2) {
     const name = sent[at] as string;
     if (HOP_BY_HOP.test(name) || REPLACED.test(name) || named?.has(name) || dropped.includes(name)) continue;
-    list.push(name, sent[at + 1]);
+    list.push(name, asBytes(name, sent[at + 1]));
   }
   list.push('x-forwarded-for', forwardedFor(req), 'x-forwarded-proto', req.protocol);
   if (host) list.push('x-forwarded-host', host);
   if (host && rules.preserveHost) list.push('host', host);
   if (rules.credentials) set(list, 'authorization', rules.credentials);
   // Read each time, since an application may renew a token in its object.
-  if (rules.headers) for (const name of Object.keys(rules.headers)) set(list, name.toLowerCase(), rules.headers[name]);
+  const { headers } = rules;
+  if (headers) for (const name of Object.keys(headers)) set(list, name.toLowerCase(), asBytes(name, headers[name]));
   return list;
 }
 

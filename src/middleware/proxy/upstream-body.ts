@@ -15,7 +15,11 @@ export class UpstreamBody extends ChunkSource {
   private waiting = 0;
   private wake: (() => void) | undefined = undefined;
 
-  constructor(private readonly flow: Dispatcher.DispatchController) {
+  /** `left` counts down from the declared length, and is NaN without one. */
+  constructor(
+    private readonly flow: Dispatcher.DispatchController,
+    private left: number,
+  ) {
     super();
   }
 
@@ -23,7 +27,9 @@ export class UpstreamBody extends ChunkSource {
     if (chunk.length === 0) return;
     this.chunks.push(chunk);
     this.waiting += chunk.length;
-    if (this.waiting >= HIGH_WATER) this.flow.pause();
+    this.left -= chunk.length;
+    // Paused at the last byte, undici has not seen the end yet, and would fail the body if the upstream then closed.
+    if (this.waiting >= HIGH_WATER && this.left !== 0) this.flow.pause();
     this.wake?.();
   }
 

@@ -55,7 +55,7 @@ export class UpstreamExchange implements Dispatcher.DispatchHandler {
 
   onResponseStart(controller: Controller, status: number, headers: IncomingHttpHeaders): void {
     if (status < 200) return;
-    this.body = new UpstreamBody(controller);
+    this.body = new UpstreamBody(controller, Number(headers['content-length']));
     this.resolve({ status, headers, body: this.body });
   }
 
