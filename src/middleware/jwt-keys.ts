@@ -22,6 +22,11 @@ const SIGNATURES: Record<string, string[]> = {
   ed25519: ['EdDSA', 'Ed25519'],
 };
 
+/** RFC 7518 §3.3. jose throws at such a key, which would keep those behind it from being tried. */
+export function isWeak(details: object = {}): boolean {
+  return ((details as { modulusLength?: number }).modulusLength ?? 2048) < 2048;
+}
+
 function ofSecrets(secrets: Secrets): JwtKeys {
   const given = [secrets].flat();
   const isUsable = (one: unknown): boolean => (typeof one === 'string' || one instanceof Uint8Array) && one.length > 0;
@@ -47,9 +52,9 @@ function ofPublicKey(given: string | Uint8Array | KeyObject): JwtKeys {
   } catch (cause) {
     throw new TypeError('The publicKey of jwt() must be a KeyObject, or a key or certificate as PEM', { cause });
   }
-  const { namedCurve, modulusLength = 2048 } = key.asymmetricKeyDetails ?? {};
-  const algorithms = SIGNATURES[namedCurve ?? key.asymmetricKeyType ?? ''];
-  if (!algorithms || modulusLength < 2048) {
+  const details = key.asymmetricKeyDetails;
+  const algorithms = SIGNATURES[details?.namedCurve ?? key.asymmetricKeyType ?? ''];
+  if (!algorithms || isWeak(details)) {
     throw new TypeError('The publicKey of jwt() must be RSA of 2,048 bits or more, P-256, P-384, P-521 or Ed25519');
   }
   return { keys: [() => key], algorithms };

@@ -3,7 +3,7 @@ import { checkAmount, checkNames } from '../engine/settings.js';
 import { requirePeer } from '../http/lazy.js';
 import { type Authenticator, authenticator, bearerChallenge } from './authorization.js';
 import type { Jose } from './jwks.js';
-import { keysOf } from './jwt-keys.js';
+import { isWeak, keysOf } from './jwt-keys.js';
 import type { JwtClaims, JwtOptions } from './jwt-types.js';
 
 const OPTIONS = ['secret', 'jwks', 'publicKey', 'algorithms', 'issuer', 'audience'].concat([
@@ -45,7 +45,7 @@ export function jwt<Claims = unknown>(options: JwtOptions): Authenticator<JwtCla
         if (!(error instanceof jose.errors.JWKSMultipleMatchingKeys)) continue;
         // The token names no key, and several of the set could be its.
         const matching: JWTVerifyGetKey[] = [];
-        for await (const one of error) matching.push(() => one);
+        for await (const one of error) if (!isWeak(one.algorithm)) matching.push(() => one);
         return verify(token, matching);
       }
     }

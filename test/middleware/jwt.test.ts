@@ -49,6 +49,8 @@ test('user() gives the claims, and a refusal has its challenge', async () => {
 const secret = { secret: SECRET };
 const named = { ...secret, issuer: ['one', 'two'], audience: 'api' };
 const set = { jwks: { keys: [jwkOf(rsa, 'r'), jwkOf(otherEc, 'o'), jwkOf(ec, 'e'), jwkOf(ed, 'd')] } };
+const weak = generateKeyPairSync('rsa', { modulusLength: 1024 });
+const withWeak = { jwks: { keys: [jwkOf(weak, 'w'), jwkOf(rsa, 'r')] } };
 
 test.for([
   ['another secret', secret, () => token({}, { key: 'other' }), 401],
@@ -78,6 +80,8 @@ test.for([
   ['a key of a set', set, () => byEc(ec, 'e'), 200],
   ["another key's id", set, () => byEc(ec, 'o'), 401],
   ['no id, and several keys that fit', set, () => byEc(ec), 200],
+  ['no id, and a weak key before its own', withWeak, () => token({}, { alg: 'RS256', key: rsa }), 200],
+  ['no id, by that weak key', withWeak, () => token({}, { alg: 'RS256', key: weak }), 401],
   [
     'a key of its own',
     { publicKey: ec.publicKey },
