@@ -10,7 +10,7 @@ import { HttpError } from '../../http/errors.js';
 import { type Content, Type } from '../../http/outgoing.js';
 import { checkStatus, forbidsBody } from '../../http/status.js';
 import { lastSteps } from '../../routing/last-step.js';
-import type { Exchange, Outcome } from '../../transport/exchange.js';
+import type { Exchange, Outcome, Request } from '../../transport/exchange.js';
 import { CLIENT_LEFT, logFailure } from '../../transport/failure.js';
 import type { Classes } from './classes.js';
 import { errorOf, followsFromClose } from './errors.js';
@@ -58,9 +58,10 @@ export class Bridge implements ResponseOwner {
 
   /**
    * Gives what a middleware of ours would. It makes no promise for one that is synchronous. With `slips`, the path has
-   * slipped past a guard, so it may pass the request on but not answer it.
+   * slipped past a guard, so it may pass the request on but not answer it. `skips` tells whether next('route') or
+   * next('router') skips what would follow.
    */
-  run(listener: Listener, slips: boolean): unknown {
+  run(listener: Listener, slips: boolean, skips: (req: Request, word: string) => boolean): unknown {
     const { req, res, exchange } = this;
     if (exchange.over) return this.giveUp();
     if (res.headersSent || res.destroyed) {
@@ -77,6 +78,7 @@ export class Bridge implements ResponseOwner {
     const next = (error?: unknown): void => {
       if (error && error !== 'route' && error !== 'router') return this.fail(error, turn);
       if (res.headersSent || turn.ending !== undefined) return;
+      if (error && skips(this.ours.req, error as string)) return turn.end({ error: new HttpError(404) });
       // The chain goes on in a store that it has entered. A later call may come from a pool, in another client's.
       if (!turn.awaited) onward = new Onward(new AsyncResource('PicovebRequest'));
       turn.end('passed');

@@ -6,7 +6,7 @@ import { HttpError } from '../../http/errors.js';
 import { Note } from '../../http/note.js';
 import { forwardedTarget } from '../../routing/forward.js';
 import { FROM_NODE, isFromNode } from '../../routing/node-style.js';
-import type { Plan } from '../../routing/plan.js';
+import { hooksFor, type Plan } from '../../routing/plan.js';
 import { checkFunction } from '../../routing/registry.js';
 import type { Request } from '../../transport/exchange.js';
 import { Bridge } from './bridge.js';
@@ -33,6 +33,18 @@ function isLast(req: Request, self: unknown): boolean {
   return later.every((one) => !one || one.callback === respondNotFound || isFromNode(one.callback));
 }
 
+/**
+ * In Express, next('router') skips all that follows, and next('route') the rest of a route, so guards refuse with them.
+ * A handler has nothing left to skip. Where its place is hidden in a function, it may be a route's guard.
+ */
+function skipsRest(req: Request, word: string, self: unknown): boolean {
+  const { place, steps, handler, onNotFound } = req.exchange.scope as Plan;
+  const own = steps.filter(({ hook }) => hook.callback === self);
+  if (own.length === 0) return handler.callback !== self && onNotFound?.callback !== self;
+  const shared = hooksFor(place, 'before').map(({ hook }) => hook);
+  return word === 'router' || own.some(({ hook }) => !shared.includes(hook));
+}
+
 /** For `app.use`, where `next()` goes on with the chain, or as a handler, where it means that nothing was found. */
 export function fromNode<Req extends IncomingMessage = IncomingMessage, Res extends ServerResponse = ServerResponse>(
   middleware: NodeMiddleware<Req, Res>,
@@ -45,6 +57,7 @@ export function fromNode<Req extends IncomingMessage = IncomingMessage, Res exte
     throw new TypeError('A Router needs an app for res.json() and its like. Write fromNode(express().use(router))');
   }
   const classes = classesFor(middleware);
+  const skips = (req: Request, word: string): boolean => skipsRest(req, word, nodeMiddleware);
   function nodeMiddleware(ctx: Context): unknown {
     if (!(ctx instanceof Context)) throw new TypeError('What fromNode() gives goes to app.use(), not to app.mount()');
     const parts = partsOf(ctx);
@@ -54,7 +67,8 @@ export function fromNode<Req extends IncomingMessage = IncomingMessage, Res exte
     if (slips && (isLast(req, nodeMiddleware) || routesPath(middleware, forwardedTarget(req).split('?', 1)[0]))) {
       throw new HttpError(404);
     }
-    return (bridges.get(req) ?? bridges.set(req, new Bridge(parts, classes))).run(middleware as Listener, slips);
+    const bridge = bridges.get(req) ?? bridges.set(req, new Bridge(parts, classes));
+    return bridge.run(middleware as Listener, slips, skips);
   }
   return Object.assign(nodeMiddleware, { [FROM_NODE]: true });
 }

@@ -1,3 +1,4 @@
+import { Timer } from '../../engine/timers.js';
 import type { Exchange } from '../../transport/exchange.js';
 import { QUIET_MS } from '../../transport/pump.js';
 
@@ -7,7 +8,7 @@ export type Ending = 'passed' | 'answered' | 'gone' | { error: unknown };
 export class Turn {
   ending: Ending | undefined;
   private wake: (() => void) | undefined;
-  private quiet: NodeJS.Timeout | undefined;
+  private quiet: Timer | undefined;
 
   get awaited(): boolean {
     return this.wake !== undefined;
@@ -16,14 +17,14 @@ export class Turn {
   end(ending: Ending): void {
     if (this.ending !== undefined) return;
     this.ending = ending;
-    clearTimeout(this.quiet);
+    this.quiet?.cancel();
     this.wake?.();
   }
 
   /** Middleware has no signal to heed, and a long poll waits for 'close'. So after a FIN it has as long as a quiet stream. */
   wait(exchange: Exchange): Promise<void> {
     exchange.atAbort(() => {
-      if (this.ending === undefined && exchange.hungUp) this.quiet = setTimeout(() => this.end('gone'), QUIET_MS);
+      if (this.ending === undefined && exchange.hungUp) this.quiet = new Timer(() => this.end('gone'), QUIET_MS);
     });
     return new Promise((resolve) => {
       this.wake = resolve;

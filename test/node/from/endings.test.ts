@@ -90,6 +90,22 @@ test.for([
   expect([calls, takeErrors(app)]).toEqual([body === 'ours' ? 1 : 0, logged]);
 });
 
+// Express's manual has guards that refuse in these two ways.
+test.for(['route', 'router'].flatMap((word) => ['use', 'route'].map((place) => [word, place])))(
+  'next(%j) in a %s skips what it skips in Express',
+  async ([word, place]) => {
+    for (const guard of [(_req, _res, next) => next(word), (_req, _res, next) => setImmediate(next, word)]) {
+      const [theirs, ours, handler] = [express(), makeApp(), (_, res) => res.end()];
+      const [shared, own] = place === 'use' ? [[guard], []] : [[], [guard]];
+      for (const one of shared) ours.use(fromNode(one));
+      for (const one of shared) theirs.use(one);
+      theirs.get('/', ...own, handler);
+      ours.get('/', { use: own.map((one) => fromNode(one)) }, () => '');
+      expect((await ours.fetch('/')).status).toBe((await (await onNodeHttp(theirs)).ask('/')).status);
+    }
+  },
+);
+
 test('middleware that fails as our answer passes through it gives a 500', async () => {
   const app = makeApp().use(fromNode((_, res, next) => next(void (res.writeHead = () => JSON.parse('{')))));
   expect((await app.get('/', () => 'ours').fetch('/')).status).toBe(500);
