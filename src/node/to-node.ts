@@ -12,8 +12,9 @@ import { PortableLoop } from '../transport/portable/loop.js';
 import { MessageTransport } from '../transport/portable/message-transport.js';
 import { MessageWire } from '../transport/portable/message-wire.js';
 import { type Head, headOf, Refusal, TOO_LARGE, TOO_LONG } from '../transport/portable/request-head.js';
+import { chunkOf } from '../transport/portable/response-head.js';
 import type { NodeRequest } from '../transport/portable/response-wire.js';
-import { peerOf } from '../transport/portable/socket.js';
+import { ignore, peerOf } from '../transport/portable/socket.js';
 import { SocketWire } from '../transport/portable/socket-wire.js';
 import { ForeignHost, StreamTransport } from '../transport/portable/stream-transport.js';
 import { StreamWire, streamHeadOf } from '../transport/portable/stream-wire.js';
@@ -70,6 +71,27 @@ function headFor(req: NodeRequest, loop: PortableLoop): Head | Refusal {
   return new Refusal(500, 'Internal Server Error');
 }
 
+/** From Node 26, the body of a request for an upgrade comes through `req`, and no longer raw through the socket. */
+const PARSES_OFFERED_BODY = Number.parseInt(process.versions.node, 10) >= 26;
+
+function hasBody({ headers }: IncomingMessage): boolean {
+  return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
+}
+
+/** Gives the wire that body as it was framed, and then the socket. Until then `stream` may be a stand-in for that. */
+function replayBody(req: IncomingMessage, stream: Duplex, rest: Buffer, wire: SocketWire): void {
+  const { socket } = req;
+  const chunked = req.headers['transfer-encoding'] !== undefined;
+  stream.on('error', ignore);
+  req.on('error', ignore).on('data', (bytes: Buffer) => wire.onData(chunked ? chunkOf(bytes, bytes.length) : bytes));
+  req.on('end', () => {
+    if (chunked) wire.onData(Buffer.from('0\r\n\r\n'));
+    socket.removeAllListeners('data');
+    const following: Buffer | null = stream === socket ? rest : stream.read();
+    wire.listen(following?.length ? following : undefined);
+  });
+}
+
 /** The app as a listener for a server of node:http, node:https or node:http2, and for whatever takes one. */
 export function toNode<C extends Context>(app: Mountable<C>): NodeListener {
   const runtime = app ? runtimeOf(app) : undefined;
@@ -95,10 +117,13 @@ export function toNode<C extends Context>(app: Mountable<C>): NodeListener {
     if (!fields || /[\r\n]/.test(req.url ?? '')) return void socket.destroy();
     const lines = fields.map((text, at) => (at % 2 === 0 ? `${text}: ` : `${text}\r\n`)).join('');
     const head = Buffer.from(`${req.method} ${req.url} HTTP/${req.httpVersion}\r\n${lines}\r\n`, 'latin1');
-    const wire = new SocketWire(loop, loop.parsers, socket as Socket);
+    const parsed = PARSES_OFFERED_BODY && hasBody(req);
+    const wire = new SocketWire(loop, loop.parsers, parsed ? req.socket : (socket as Socket));
     // Later requests would come past whatever the server puts before the app.
     wire.input.lastOnly = true;
-    wire.listen(Buffer.concat([head, rest]));
+    if (!parsed) return void wire.listen(Buffer.concat([head, rest]));
+    wire.onData(head);
+    replayBody(req, socket, rest, wire);
   };
   return listener;
 }

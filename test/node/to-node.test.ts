@@ -135,6 +135,23 @@ describe('hosts', () => {
     expect([headers['x-host'], ...headers['set-cookie'].map((one) => one.slice(0, 3))].join()).toBe('yes,h=0,a=1,b=2');
   });
 
+  test.for([
+    ['a whole body', (ctx) => ctx.text('ab')],
+    ['a stream', (ctx) => ctx.stream(['a', 'b'])],
+    ['a stream with a length', (ctx) => ctx.stream(['a', 'b'], { length: 2 })],
+  ])('headers that node:http would garble or refuse arrive with %s', async ([, respond]) => {
+    const disposition = 'attachment; filename="café.txt"';
+    const app = makeApp().get('/', (ctx) => {
+      ctx.setHeader('Content-Disposition', disposition);
+      ctx.setHeader('X-Name', '日本');
+      ctx.setHeader('Trailer', 'X-Sum');
+      return respond(ctx);
+    });
+    const response = await fetch((await host(createServer(toNode(app)))).url);
+    const [file, name] = ['content-disposition', 'x-name'].map((one) => response.headers.get(one));
+    expect([await response.text(), file, `${Buffer.from(name, 'latin1')}`]).toEqual(['ab', disposition, '日本']);
+  });
+
   test('a body that the host has read is taken from rawBody, or else is a 500 that says why', async () => {
     const app = shop();
     const listener = toNode(app);
@@ -242,6 +259,39 @@ describe('connections', () => {
     client.socket.end('no HTTP');
     expect(await client.rest()).toBe('no HTTP');
   });
+
+  const OFFER = { Connection: 'Upgrade', Upgrade: 'h2c' };
+  const CHUNKED = { ...OFFER, 'Transfer-Encoding': 'chunked' };
+  const LARGE = 'a'.repeat(1 << 20);
+
+  test.for([
+    ['with its head', [request('POST /api/echo', OFFER, 'body')], 'body'],
+    ['later', [request('POST /api/echo', { ...OFFER, 'Content-Length': 4 }), 'bo', 'dy'], 'body'],
+    ['in chunks', [request('POST /api/echo', CHUNKED, '2\r\nbo\r\n'), '2\r\ndy\r\n0\r\n\r\n'], 'body'],
+    ['as no chunks', [request('POST /api/echo', CHUNKED, '0\r\n\r\n')], ''],
+    ['in many reads', [request('POST /api/echo', OFFER, LARGE)], LARGE],
+  ])('an offer to upgrade whose body comes %s is answered', async ([, pieces, body]) => {
+    const client = await connect(await host(createServer().on('upgrade', toNode(shop()).upgrade)));
+    await client.writeApart(pieces);
+    const response = await client.response();
+    expect([response.status, response.body === body]).toEqual([200, true]);
+  });
+
+  test.for([[['bodyafter']], [['bo', 'dyafter']], [['body', 'after']]])(
+    'a takeover through upgrade gets the body and then the rest of %j',
+    async ([[first, ...later]]) => {
+      const app = makeApp().post('/', async (ctx) => {
+        const connection = ctx.takeoverConn();
+        connection.write(`${await ctx.req.text()}\n`);
+        return connection.pipe(connection);
+      });
+      const server = await host(createServer().on('upgrade', toNode(app).upgrade));
+      const client = await connect(server, { allowHalfOpen: true });
+      await client.writeApart([request('POST /', { ...OFFER, 'Content-Length': 4 }) + first, ...later]);
+      client.socket.end();
+      expect(await client.rest()).toBe('body\nafter');
+    },
+  );
 
   test("a declined upgrade is its connection's last request, so none comes past the host's guard", async () => {
     const listener = toNode(shop());

@@ -1,4 +1,4 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import { type IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import { CloseCause } from '../../engine/protocol.js';
 import { REASONS } from '../../http/status.js';
@@ -52,13 +52,22 @@ export class MessageWire extends ResponseWire<IncomingMessage, ServerResponse> {
     const { res } = this;
     // The host has answered meanwhile, as a timeout of its own does.
     if (res.headersSent) return this.close(CloseCause.Peer);
+    // Node throws at a Trailer beside a length, and no trailers follow anyway.
+    fields.delete('trailer');
+    // Behind a length, it would garble a Content-Disposition that is not ASCII.
+    const length = fields.get('content-length');
+    if (length && fields.delete('content-length')) fields.set('content-length', length);
     for (const [lower, [name, values]] of fields) {
       const all = [ADDITIVE.has(lower) ? (res.getHeader(name) ?? []) : [], values].flat() as string[];
       res.setHeader(name, all.length === 1 ? all[0] : all);
     }
     if (this.closes) res.setHeader('Connection', 'close');
     res.writeHead(status, REASONS[status]);
-    if (!whole) res.flushHeaders();
+    if (whole) return;
+    // flushHeaders() alone would encode the head's bytes as UTF-8. Middleware that wraps write() may hold it back.
+    const isAscii = [...fields.values()].every(([, values]) => !/[\x80-\xff]/.test(values.join()));
+    if (!isAscii) ServerResponse.prototype.write.call(res, '', 'latin1');
+    res.flushHeaders();
   }
 
   // Not by its callback, which middleware that wraps write() often drops.

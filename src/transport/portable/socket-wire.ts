@@ -76,7 +76,7 @@ export class SocketWire extends Wire implements InputHost {
     this.end();
   }
 
-  private readonly onData = (bytes: Buffer): void => {
+  readonly onData = (bytes: Buffer): void => {
     this.received = true;
     this.input.add(bytes);
     if (this.input.stashed >= HIGH_WATER) this.socket.pause();
