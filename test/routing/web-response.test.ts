@@ -15,7 +15,7 @@ test.each([
   ['a long string', () => 'x'.repeat(3_000_000), 'x'.repeat(3_000_000)],
   ['bytes', () => Buffer.from('abc'), 'abc'],
   ['an ArrayBuffer', () => Uint8Array.of(97).buffer, 'a'],
-  ['a Blob', () => new Blob(['a', 'b']), 'ab'],
+  ['a stream that is ready', () => ReadableStream.from([Buffer.from('a'), Buffer.from('b')]), 'ab'],
   ['URLSearchParams', () => new URLSearchParams({ a: 'b c' }), 'a=b+c'],
 ])('%s has its length told, also to HEAD', async (_, make, text) => {
   const handler = () => new Response(make());
@@ -23,6 +23,14 @@ test.each([
   const length = `${Buffer.byteLength(text)}`;
   expect([get.headers['content-length'], head.headers['content-length']]).toEqual([length, length]);
   expect(get.body === text).toBe(true);
+});
+
+// Node 24 and later let turns pass between a Blob's parts, and a Response hides what it was made of.
+test('a Blob arrives whole, with its length where Node reads it at once or the Response declares it', async () => {
+  const sent = (init) => answer(() => new Response(new Blob(['a', 'b']), init));
+  const [plain, declared] = [await sent(), await sent({ headers: { 'Content-Length': 2 } })];
+  expect([plain.body, declared.body, declared.headers['content-length']]).toEqual(['ab', 'ab', '2']);
+  if (Number.parseInt(process.versions.node, 10) < 23) expect(plain.headers['content-length']).toBe('2');
 });
 
 test('an immutable Response takes the headers of middleware', async () => {
@@ -53,9 +61,11 @@ test.each([
   [5, 'ended after 3 of its declared 5 bytes'],
 ])('a whole body that is not the %i bytes that it declares is a 500', async (length, message) => {
   const headers = { 'Content-Length': length };
-  const app = makeApp().mount('/', () => new Response(new Blob(['a', 'bc']), { headers }));
-  expect((await ask(await serve(app), '/')).status).toBe(500);
-  expect(takeErrors(app)).toEqual([expect.stringContaining(message)]);
+  for (const body of ['abc', ReadableStream.from([Buffer.from('a'), Buffer.from('bc')])]) {
+    const app = makeApp().mount('/', () => new Response(body, { headers }));
+    expect((await ask(await serve(app), '/')).status).toBe(500);
+    expect(takeErrors(app)).toEqual([expect.stringContaining(message)]);
+  }
 });
 
 test.each([
