@@ -1,15 +1,18 @@
-// When a provider's keys are fetched. jose does the fetching, and finds a token's key among them.
-import type { JWTVerifyGetKey } from 'jose';
+// Fetches a provider's keys, among which jose finds a token's. Its own fetching refuses a new key for a while after any
+// fetch, has no pause after a failure, and in 6.0.0 ignores the hook that could bound a set's size.
+import type { JSONWebKeySet, JWTVerifyGetKey } from 'jose';
 import { HttpError } from '../http/errors.js';
 
 export type Jose = typeof import('jose');
 
 /** A provider that is down is asked this often, and not once for each request. */
 const RETRY_MS = 1000;
+const FETCH_MS = 5000;
 const SET_BYTES = 1024 * 1024;
 
-async function boundedFetch(url: string, init: RequestInit): Promise<Response> {
-  const response = await fetch(url, init);
+async function fetchSet(url: URL): Promise<JSONWebKeySet> {
+  const headers = { Accept: 'application/json, application/jwk-set+json' };
+  const response = await fetch(url, { headers, redirect: 'manual', signal: AbortSignal.timeout(FETCH_MS) });
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of response.body ?? []) {
@@ -18,17 +21,12 @@ async function boundedFetch(url: string, init: RequestInit): Promise<Response> {
     chunks.push(chunk);
   }
   if (response.status !== 200) throw new Error(`The key set's server answered ${response.status}`);
-  return new Response(Buffer.concat(chunks));
+  return JSON.parse(new TextDecoder().decode(Buffer.concat(chunks)));
 }
 
 export function remoteKeys(jose: Jose, url: URL, maxAge: number, cooldown: number): JWTVerifyGetKey {
   const never = Number.POSITIVE_INFINITY;
-  // jose's own schedule would refuse a new key for a while after any fetch, and has no pause after a failure.
-  const keys = jose.createRemoteJWKSet(url, {
-    cacheMaxAge: never,
-    cooldownDuration: never,
-    [jose.customFetch]: boundedFetch,
-  });
+  let keys = jose.createLocalJWKSet({ keys: [] });
   let [fetchedAt, failedAt, missedAt] = [-never, -never, -never];
   let fetching: Promise<void> | undefined;
   const unavailable = (options?: { cause: unknown }): HttpError =>
@@ -39,17 +37,15 @@ export function remoteKeys(jose: Jose, url: URL, maxAge: number, cooldown: numbe
 
   async function refresh(): Promise<void> {
     if (performance.now() - failedAt < RETRY_MS) throw unavailable();
-    fetching ??= keys
-      .reload()
-      .then(
-        () => {
-          fetchedAt = performance.now();
-        },
-        (cause) => {
-          failedAt = performance.now();
-          throw unavailable({ cause });
-        },
-      )
+    fetching ??= fetchSet(url)
+      .then((set) => {
+        keys = jose.createLocalJWKSet(set);
+        fetchedAt = performance.now();
+      })
+      .catch((cause) => {
+        failedAt = performance.now();
+        throw unavailable({ cause });
+      })
       .finally(() => {
         fetching = undefined;
       });

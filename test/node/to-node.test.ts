@@ -260,6 +260,55 @@ describe('connections', () => {
     expect(await client.rest()).toBe('no HTTP');
   });
 
+  /** Its one route tells when it has begun, and how it has ended. */
+  function watched() {
+    const [begun, ended] = [gate(), gate()];
+    const app = makeApp().all('/', async (ctx) => {
+      ctx.onFinish(ended.open);
+      await ctx.req.text();
+      return ctx.sse(() => begun.open());
+    });
+    return { listener: toNode(app), begun, ended };
+  }
+
+  test('a stream of HTTP/2 that was reset while the host had it has left', async () => {
+    const [{ listener, ended }, reached] = [watched(), gate()];
+    const server = createHttp2((req, res) =>
+      reached.open(void res.on('close', () => setImmediate(listener, req, res))),
+    );
+    const stream = connectHttp2((await host(server)).url)
+      .on('error', () => {})
+      .request({ ':path': '/' });
+    await reached;
+    stream.on('error', () => {}).close(8);
+    expect(await ended).toBe('left');
+  });
+
+  test('a stream of HTTP/2 that the host has begun to answer stays its own', async () => {
+    const { listener, ended } = watched();
+    const server = createHttp2((req, res) => {
+      listener(req, res);
+      res.write('the ');
+      void ended.then((outcome) => res.end(`host, ${outcome}`));
+    });
+    const session = connectHttp2((await host(server)).url).on('error', () => {});
+    expect(await text(session.request({ ':path': '/' }))).toBe('the host, left');
+  });
+
+  test.for(['before', 'after'])('a pipelined request hears of a close %s the app has got it', async (when) => {
+    const [{ listener, begun, ended }, reached] = [watched(), gate()];
+    const server = createServer((req, res) => {
+      if (req.url === '/slow') return;
+      if (when === 'after') return listener(req, res);
+      reached.open(void req.socket.on('close', () => setImmediate(listener, req, res)));
+    });
+    const client = await connect(await host(server));
+    client.write(request('/slow') + (when === 'after' ? request('POST /', {}, 'body') : request('/')));
+    await (when === 'after' ? begun : reached);
+    client.socket.destroy();
+    expect(await ended).toBe('left');
+  });
+
   const OFFER = { Connection: 'Upgrade', Upgrade: 'h2c' };
   const CHUNKED = { ...OFFER, 'Transfer-Encoding': 'chunked' };
   const LARGE = 'a'.repeat(1 << 20);

@@ -25,6 +25,7 @@ import { Turn } from './turn.js';
 import { WrittenBody } from './written-body.js';
 
 const ONWARD = new Onward();
+const HEAD_ALONE = 'Node middleware called next() after writeHead(). Use res.statusCode and res.setHeader() instead';
 
 /** One request's `req` and `res`, which all of its Node middleware shares, and their place in its exchange. */
 export class Bridge implements ResponseOwner {
@@ -77,7 +78,9 @@ export class Bridge implements ResponseOwner {
     let onward = ONWARD;
     const next = (error?: unknown): void => {
       if (error && error !== 'route' && error !== 'router') return this.fail(error, turn);
-      if (res.headersSent || turn.ending !== undefined) return;
+      if (turn.ending !== undefined) return;
+      // Middleware that wraps end() may still hold an answer back. Otherwise nobody would ever give one.
+      if (res.headersSent) return this.writer.wrapped ? undefined : turn.end({ error: new TypeError(HEAD_ALONE) });
       if (error && skips(this.ours.req, error as string)) return turn.end({ error: new HttpError(404) });
       // The chain goes on in a store that it has entered. A later call may come from a pool, in another client's.
       if (!turn.awaited) onward = new Onward(new AsyncResource('PicovebRequest'));

@@ -12,6 +12,22 @@ import type { Loop } from './wire.js';
 /** What the host's middleware has said in these stays beside ours. */
 const ADDITIVE = new Set(['set-cookie', 'vary']);
 
+/** By socket, so that a long pipeline adds one listener to it. */
+const queued = new WeakMap<Socket, Set<MessageWire>>();
+
+/** A response that waits behind another has no socket yet, and does not hear of its close. */
+function watchQueued(wire: MessageWire, socket: Socket, res: ServerResponse): void {
+  const wires = queued.get(socket) ?? new Set();
+  if (!queued.has(socket)) {
+    queued.set(socket, wires);
+    socket.once('close', () => {
+      for (const one of wires) one.close(CloseCause.Peer);
+    });
+  }
+  wires.add(wire);
+  res.once('socket', () => wires.delete(wire));
+}
+
 /** A request and a response of somebody else's node:http server. */
 export class MessageWire extends ResponseWire<IncomingMessage, ServerResponse> {
   /** No request may follow on the connection. */
@@ -33,9 +49,8 @@ export class MessageWire extends ResponseWire<IncomingMessage, ServerResponse> {
       this.written();
       this.touch();
     });
-    // A response that waits behind another has no socket yet, and does not hear of its close.
-    if (!res.socket) req.on('error', () => this.close(CloseCause.Peer));
-    if (res.destroyed || res.socket?.destroyed) this.close(CloseCause.Peer);
+    if (res.destroyed || (res.socket ?? req.socket)?.destroyed) this.close(CloseCause.Peer);
+    else if (!res.socket && req.socket instanceof Socket) watchQueued(this, req.socket, res);
   }
 
   protected inform(_status: number, fields: Fields): void {

@@ -58,6 +58,8 @@ export class StreamWire extends ResponseWire<Http2ServerRequest, Http2ServerResp
   movedAt = 0;
 
   override begin(connection: Connection, head: Head | Refusal): void {
+    // Under toNode() its close may have been told already.
+    if (this.gone) this.close(CloseCause.Peer);
     // A limit has a status of its own, which a person can read. All else is malformed (RFC 9113 §8.1.1).
     if (!(head instanceof Refusal) || head.code !== 400) return super.begin(connection, head);
     this.ending = PROTOCOL_ERROR;
@@ -88,6 +90,8 @@ export class StreamWire extends ResponseWire<Http2ServerRequest, Http2ServerResp
   protected sendHead(status: number, fields: Fields): void {
     if (status < 200) this.req.stream.close(HTTP_1_1_REQUIRED);
     if (this.gone) return;
+    // The host of toNode() has answered meanwhile.
+    if (this.res.headersSent) return this.close(CloseCause.Peer);
     const headers = headersOf(fields);
     const earlier = this.res.getHeader('set-cookie');
     if (earlier && headers['set-cookie']) headers['set-cookie'] = [earlier, headers['set-cookie']].flat() as string[];

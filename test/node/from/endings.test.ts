@@ -106,6 +106,12 @@ test.for(['route', 'router'].flatMap((word) => ['use', 'route'].map((place) => [
   },
 );
 
+test('next() after a head alone is a 500 that says why', async () => {
+  const app = makeApp().use(fromNode((_, res, next) => next(void res.writeHead(200))));
+  expect((await app.get('/', () => 'ours').fetch('/')).status).toBe(500);
+  expect(takeErrors(app)).toEqual([expect.stringContaining('after writeHead()')]);
+});
+
 test('middleware that fails as our answer passes through it gives a 500', async () => {
   const app = makeApp().use(fromNode((_, res, next) => next(void (res.writeHead = () => JSON.parse('{')))));
   expect((await app.get('/', () => 'ours').fetch('/')).status).toBe(500);
