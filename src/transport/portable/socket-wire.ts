@@ -15,7 +15,7 @@ import { IDLE_PROBE_MS, type Loop, STOPPING_MS, type Wait, Wire } from './wire.j
 /** A closing peer may talk without closing for this long. */
 const CLOSING_TOTAL_MS = 30_000;
 /** So many that are only closing do not count against the limit on connections. */
-export const SPARE_CLOSING = 128;
+const SPARE_CLOSING = 128;
 /** A connection that has left HTTP is still read while this much is unsent, or two peers that both write would jam. */
 const DUPLEX_SLACK = 1024 * 1024;
 /** Node sees no reset on a socket that it does not read, but an empty write fails on one. */
