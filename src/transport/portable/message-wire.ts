@@ -1,4 +1,4 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import { type IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import { CloseCause } from '../../engine/protocol.js';
 import { REASONS } from '../../http/status.js';
@@ -11,6 +11,22 @@ import type { Loop } from './wire.js';
 
 /** What the host's middleware has said in these stays beside ours. */
 const ADDITIVE = new Set(['set-cookie', 'vary']);
+
+/** By socket, so that a long pipeline adds one listener to it. */
+const queued = new WeakMap<Socket, Set<MessageWire>>();
+
+/** A response that waits behind another has no socket yet, and does not hear of its close. */
+function watchQueued(wire: MessageWire, socket: Socket, res: ServerResponse): void {
+  const wires = queued.get(socket) ?? new Set();
+  if (!queued.has(socket)) {
+    queued.set(socket, wires);
+    socket.once('close', () => {
+      for (const one of wires) one.close(CloseCause.Peer);
+    });
+  }
+  wires.add(wire);
+  res.once('socket', () => wires.delete(wire));
+}
 
 /** A request and a response of somebody else's node:http server. */
 export class MessageWire extends ResponseWire<IncomingMessage, ServerResponse> {
@@ -33,9 +49,8 @@ export class MessageWire extends ResponseWire<IncomingMessage, ServerResponse> {
       this.written();
       this.touch();
     });
-    // A response that waits behind another has no socket yet, and does not hear of its close.
-    if (!res.socket) req.on('error', () => this.close(CloseCause.Peer));
-    if (res.destroyed || res.socket?.destroyed) this.close(CloseCause.Peer);
+    if (res.destroyed || (res.socket ?? req.socket)?.destroyed) this.close(CloseCause.Peer);
+    else if (!res.socket && req.socket instanceof Socket) watchQueued(this, req.socket, res);
   }
 
   protected inform(_status: number, fields: Fields): void {
@@ -52,13 +67,22 @@ export class MessageWire extends ResponseWire<IncomingMessage, ServerResponse> {
     const { res } = this;
     // The host has answered meanwhile, as a timeout of its own does.
     if (res.headersSent) return this.close(CloseCause.Peer);
+    // Node throws at a Trailer beside a length, and no trailers follow anyway.
+    fields.delete('trailer');
+    // Behind a length, it would garble a Content-Disposition that is not ASCII.
+    const length = fields.get('content-length');
+    if (length && fields.delete('content-length')) fields.set('content-length', length);
     for (const [lower, [name, values]] of fields) {
       const all = [ADDITIVE.has(lower) ? (res.getHeader(name) ?? []) : [], values].flat() as string[];
       res.setHeader(name, all.length === 1 ? all[0] : all);
     }
     if (this.closes) res.setHeader('Connection', 'close');
     res.writeHead(status, REASONS[status]);
-    if (!whole) res.flushHeaders();
+    if (whole) return;
+    // flushHeaders() alone would encode the head's bytes as UTF-8. Middleware that wraps write() may hold it back.
+    const isAscii = [...fields.values()].every(([, values]) => !/[\x80-\xff]/.test(values.join()));
+    if (!isAscii) ServerResponse.prototype.write.call(res, '', 'latin1');
+    res.flushHeaders();
   }
 
   // Not by its callback, which middleware that wraps write() often drops.
