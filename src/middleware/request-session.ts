@@ -48,8 +48,10 @@ export class RequestSession {
     this.parts = partsOf(ctx);
   }
 
-  get(): Promise<string | undefined> {
+  get(fresh: boolean): Promise<string | undefined> {
     return this.enqueue('reads', async () => {
+      const known = this.state;
+      if (fresh && known.is === 'live') this.adopt(known.session, await this.records.read(known.session.id));
       const state = await this.load();
       return state.is === 'live' ? state.session.data : undefined;
     });

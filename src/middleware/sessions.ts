@@ -1,6 +1,6 @@
 import type { Context, OwnContext } from '../context/context.js';
 import { partsOf } from '../context/parts.js';
-import { checkAmount, checkNames } from '../engine/settings.js';
+import { checkAmount, checkNames, warnOfNames } from '../engine/settings.js';
 import { ChunkSource, FileBody } from '../http/body-source.js';
 import type { CookieOptions } from '../http/cookies.js';
 import { field } from '../http/field.js';
@@ -26,8 +26,11 @@ export interface SessionOptions {
 }
 
 export interface Sessions<T> extends MiddlewareHooks {
-  /** A copy of the value. A change to it is kept only by set(). */
-  get(ctx: Context): Promise<T | undefined>;
+  /**
+   * A copy of the value. A change to it is kept only by set(). A request asks the store once, so with `fresh` a socket or
+   * a stream learns of a logout since then.
+   */
+  get(ctx: Context, options?: { fresh?: boolean }): Promise<T | undefined>;
   /** Stores the value as JSON, and starts a session if there is none. */
   set(ctx: Context, value: T): Promise<void>;
   /** Moves the value to a new id. Call it at login, so that an id known to someone else becomes worthless. */
@@ -82,9 +85,10 @@ export function sessions<T = Record<string, unknown>>(options: SessionOptions): 
       res.vary('Cookie');
       return session?.conclude();
     },
-    get: (ctx) =>
+    get: (ctx, wish) =>
       call(ctx, async (session) => {
-        const data = await session.get();
+        if (typeof wish === 'object' || typeof wish === 'boolean') warnOfNames('session.get()', wish, ['fresh']);
+        const data = await session.get(Boolean(wish?.fresh));
         return data === undefined ? undefined : JSON.parse(data);
       }),
     set: (ctx, value) => call(ctx, async (session) => session.set(jsonOf(value))),

@@ -82,13 +82,13 @@ export class WorkerProcess {
     }).finally(() => clearTimeout(timer));
   }
 
-  /** It is killed if it has not left after `ms`, and the overtime that it has asked for. */
-  async stop(ms: number): Promise<void> {
+  /** It is killed if it has not left after `ms`, and, if `patient`, the overtime that it has asked for. */
+  async stop(ms: number, patient = true): Promise<void> {
     // On Windows every signal kills at once.
     if (process.platform === 'win32' && this.serves) this.child.send({ picoveb: 'stop' } satisfies Dealt, () => {});
     else this.child.kill('SIGTERM');
     const expire = (): void => {
-      if (this.overtime > 0) timer = setTimeout(expire, Math.min(this.overtime, LONGEST_TIMER));
+      if (patient && this.overtime > 0) timer = setTimeout(expire, Math.min(this.overtime, LONGEST_TIMER));
       else this.child.kill('SIGKILL');
       this.overtime = 0;
     };

@@ -87,9 +87,9 @@ async function supervise(runtime: Runtime, options: ListenOptions, count: number
     });
     return closing;
   };
-  const roll = (): Promise<void> =>
+  const roll = (): Promise<unknown> =>
     supervisor.restart().then(
-      () => runtime.logger.info({}, 'The workers have been replaced'),
+      () => closing === undefined && runtime.logger.info({}, 'The workers have been replaced'),
       (error) => logError(runtime.logger, {}, `${error.message}. The running workers stay`),
     );
   const handlers = new Map<string, () => unknown>([['SIGHUP', roll]]);

@@ -59,6 +59,8 @@ interface Extras {
   atFinish?: ((outcome: Outcome) => unknown)[];
   /** The middleware's finish hooks, which come last. */
   hooks?: (outcome: Outcome) => unknown;
+  /** The handlers that still ran when a shutdown retired it. */
+  stragglers?: { count: number; settled(): void };
 }
 
 const RETIRED = -1;
@@ -165,10 +167,17 @@ export class Exchange implements Carrier {
   /** A handler is at work, until leave(). */
   enter(): void {
     if (this.handlers !== RETIRED) this.handlers++;
+    else if (this.extras?.stragglers) this.extras.stragglers.count++;
   }
 
   leave(): void {
-    if (this.handlers !== RETIRED && --this.handlers === 0 && this.over) this.retire();
+    if (this.handlers === RETIRED) return this.leaveLate();
+    if (--this.handlers === 0 && this.over) this.retire();
+  }
+
+  private leaveLate(): void {
+    const stragglers = this.extras?.stragglers;
+    if (stragglers && --stragglers.count === 0) stragglers.settled();
   }
 
   /** Called when the response is final, just before its head goes. */
@@ -258,8 +267,9 @@ export class Exchange implements Carrier {
   }
 
   retire(): void {
-    const { extras } = this;
     const { ledger } = this.transport.site;
+    if (this.handlers > 0) this.more.stragglers = { count: this.handlers, settled: ledger.straggler() };
+    const { extras } = this;
     this.handlers = RETIRED;
     if (extras !== undefined) {
       const { atFinish = [], hooks, timers = [] } = extras;

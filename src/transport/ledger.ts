@@ -30,8 +30,16 @@ export class Ledger {
     if (this.phase === 'cutting') this.lastWork.push(work);
   }
 
-  /** The callbacks that the cut has set off get a moment, before the pools that they release into are ended. */
+  /** For an exchange whose handlers the cut has left running. Gives what to call once they have settled. */
+  straggler(): () => void {
+    const { promise, resolve } = deferred();
+    this.note(promise);
+    return resolve;
+  }
+
+  /** The handlers and callbacks that the cut has set off get a moment, before their pools and their process are ended. */
   async cleanedUp(): Promise<void> {
+    if (this.open > 0) this.note(this.idle());
     if (this.lastWork.length > 0) await atMost(Promise.all(this.lastWork.splice(0)), CLEAN_UP_MS);
   }
 

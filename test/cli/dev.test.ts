@@ -214,3 +214,15 @@ test('a .env may come later, lose a variable, or be unreadable for a while', asy
   save('.env', '');
   await gives(/^undefined$/);
 });
+
+test('a restart does not wait for a resumable stream', async () => {
+  const source = (word) => `import { App, ResumableStreams } from 'picoveb';
+    const answers = new ResumableStreams();
+    const endless = async function* () { await new Promise(() => {}); };
+    export default new App().onClose(() => answers.close()).get('/', async () => (await answers.start('a', endless), '${word}'));`;
+  const { server, save } = await develop({ 'app.ts': source('one') });
+  expect((await ask(server, '/')).body).toBe('one');
+  save('app.ts', source('two'));
+  await server.says(/Restarting/);
+  expect((await ask(server, '/')).body).toBe('two');
+});

@@ -115,6 +115,15 @@ test('plain text and a stalled handshake cost only their own connections', async
   await until(() => server.stats().connections === 0);
 });
 
+test.for(['', '\x16\x03\x01'])('a client that sends %j and leaves frees its connection', async (start, context) => {
+  const server = await serve(who({ limits: { connections: 1 } }), { tls: certificates(context).local });
+  const client = (await connect({ port: server.port })).write(start);
+  client.socket.end();
+  await client.rest();
+  await until(() => server.stats().connections === 0);
+  expect((await ask(server, '/')).status).toBe(200);
+});
+
 test('files, uploads, streams, SSE, WebSocket and takeover work over it', async (context) => {
   const data = randomBytes(6 << 20);
   const hash = (bytes) => createHash('sha1').update(bytes).digest('hex');

@@ -32,6 +32,23 @@ test('a session starts at its first set, under a safe cookie', async () => {
   expect((await visitor(app, 'https://a')('/set/a')).cookies[0]).toContain('; Secure');
 });
 
+test.for([
+  ['/set/b', 'b'],
+  ['/rotate', undefined],
+  ['/destroy', undefined],
+])('after another request to %s, a fresh read gives %s', async ([path, name]) => {
+  const { app, session } = site();
+  const visit = visitor(app);
+  app.get('/long', async (ctx) => {
+    const seen = [await session.get(ctx, { fresh: true })];
+    await visit(path);
+    seen.push(await session.get(ctx), await session.get(ctx, { fresh: true }), await session.get(ctx));
+    return seen.map((one) => `${one?.name}`).join();
+  });
+  await visit('/set/a');
+  expect((await visit('/long')).body).toBe(`a,a,${name},${name}`);
+});
+
 test('the store is not asked for a request that does not use it, nor for a forged id', async () => {
   const store = memoryStore();
   const get = vi.spyOn(store, 'get');

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { connect, request } from '../helpers/client.js';
 import { closeFrame, openEvents, openSocket, readFrame } from '../helpers/frames.js';
 import { startServer } from '../helpers/processes.js';
-import { gate, makeApp, serve, until } from '../helpers/server.js';
+import { gate, makeApp, serve, sleep, until } from '../helpers/server.js';
 
 const patient = () => makeApp({ timeouts: { shutdown: 60_000 } }).get('/', () => 'ok');
 
@@ -64,6 +64,33 @@ test('what is left at the deadline is cut', async () => {
   await until(() => signals.length === 1);
   await server.close();
   expect([await client.rest(), signals[0].aborted]).toEqual(['', true]);
+});
+
+test.for([
+  ['is cut', false],
+  ['has lost its client', true],
+])('a handler that %s cleans up before onClose, and one that hangs holds nothing up', async ([, leaves]) => {
+  const [steps, began] = [[], [gate(), gate()]];
+  const app = makeApp({ timeouts: { shutdown: 0 } }).onClose(() => steps.push('closed'));
+  const closing = gate();
+  app.get('/hangs', () => new Promise(() => began[0].open()));
+  app.post('/', async (ctx) => {
+    began[1].open();
+    await ctx.req.text().catch(() => {});
+    await closing;
+    await sleep(50);
+    steps.push('cleaned up');
+    return 'too late';
+  });
+  const server = await serve(app);
+  (await connect(server)).write(request('/hangs'));
+  const client = (await connect(server)).write(`${request('POST /', { 'Content-Length': 9 })}part`);
+  await Promise.all(began);
+  if (leaves) client.socket.resetAndDestroy();
+  await until(() => server.stats().connections === (leaves ? 1 : 2));
+  closing.open();
+  await server.close();
+  expect(steps).toEqual(['cleaned up', 'closed']);
 });
 
 test('a handler can close its own server, and the process then ends by itself', async () => {

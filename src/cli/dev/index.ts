@@ -77,7 +77,7 @@ class Runner {
     this.queue = this.queue.then(() => {
       const { worker } = this;
       this.worker = undefined;
-      return worker?.stop(STOP_MS);
+      return worker?.stop(STOP_MS, false);
     });
     return this.queue;
   }

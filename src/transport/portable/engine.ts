@@ -90,7 +90,8 @@ export class PortableEngine extends PortableLoop {
     if (this.ledger.phase === 'cutting') return void socket.destroy();
     const { tls, sessions } = this;
     const full = this.connections - this.spare >= this.limits.connections;
-    socket.allowHalfOpen = true;
+    // A FIN in mid-handshake is the end of a connection, as from a health check.
+    socket.allowHalfOpen = tls === undefined;
     socket.on('error', ignore).setNoDelay(true);
     // Under TLS a refusal would cost a handshake, so there the socket just closes.
     if (full && (tls || this.spare >= Size.SpareSlots)) return void socket.destroy();
@@ -108,6 +109,7 @@ export class PortableEngine extends PortableLoop {
     const handshake = this.handshakes.get(keyOf(socket));
     if (handshake === undefined) return void socket.destroy();
     const { raw, left } = handshake;
+    socket.allowHalfOpen = raw.allowHalfOpen = true;
     if (this.sessions && socket.alpnProtocol === 'h2') new SessionWire(this, this.sessions, socket, raw);
     else if (this.stopping) new SocketWire(this, this.parsers, socket, raw).listen();
     else new SocketWire(this, this.parsers, socket, raw).inherit(left).listen();

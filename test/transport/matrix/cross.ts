@@ -10,7 +10,8 @@ import { Feed } from './feed.js';
 import { collect, pendingTimers, timerHook, timerLists, working } from './leftovers.js';
 import { LARGE_BODY, RESPONSES } from './responses.js';
 
-vi.setConfig({ maxConcurrency: 48 });
+// A cell shares the loop with the others, so on a busy machine it takes as long as they all do.
+vi.setConfig({ maxConcurrency: 48, testTimeout: 180_000 });
 
 const uncaught = [];
 const noteUncaught = (error) => uncaught.push(error);

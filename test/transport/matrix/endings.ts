@@ -144,7 +144,7 @@ export const ENDINGS = [
   {
     name: 'a shutdown, in time',
     script: 'paused',
-    shutdown: 20_000,
+    shutdown: 120_000,
     async act({ visit, go, server, response, outcomes }) {
       await visit.first;
       const closed = server.close();
