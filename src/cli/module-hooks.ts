@@ -2,7 +2,7 @@
 // to CommonJS, and Picoveb along with it, which would give the app a second copy of the framework.
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { MessagePort } from 'node:worker_threads';
-import { compile, facadeOf } from './loader/compile.js';
+import { compile, compileAsync, facadeOf } from './loader/compile.js';
 import { esbuildPath } from './loader/esbuild.js';
 import { noteLoad, observeLoads } from './loader/loaded-files.js';
 import {
@@ -32,8 +32,11 @@ const pathOf = (url = ''): string => (url.startsWith('file:') ? fileURLToPath(ur
 /** registerHooks() shows these too, and loader/require-hooks.ts has them on every Node. */
 const isRequire = ({ conditions = [] }: Context): boolean => [...conditions].includes('require');
 
-/** The port is told of each file that is loaded. */
+let canWait = false;
+
+/** Only register() calls this. The port is told of each file that is loaded. */
 export function initialize(port: MessagePort | undefined): void {
+  canWait = true;
   if (port) observeLoads((file) => port.postMessage(file));
 }
 
@@ -69,13 +72,15 @@ export function resolve(specifier: string, context: Context, next: Next<Found>):
   }
 }
 
+const moduleOf = (source: string): object => ({ format: 'module', source, shortCircuit: true });
+
 export function load(url: string, context: Context, next: Next<object>): object {
   const path = pathOf(url);
   if (!path || isRequire(context)) return next(url, context);
   noteLoad(path);
-  if (path.endsWith('.cts')) return { format: 'module', source: facadeOf(path), shortCircuit: true };
+  if (path.endsWith('.cts')) return moduleOf(facadeOf(path));
   // tsc and bundlers let JSON be imported with no attribute.
   const plainJson = path.endsWith('.json') && context.importAttributes?.type === undefined;
   if (!COMPILED.test(path) && !plainJson) return next(url, context);
-  return { format: 'module', source: compile(path, 'esm'), shortCircuit: true };
+  return canWait ? compileAsync(path).then(moduleOf) : moduleOf(compile(path, 'esm'));
 }

@@ -16,7 +16,12 @@ export type Instruction =
       at: Position;
       /** @internal Values that the template's code can use by these names, which start with "$$". */
       constants?: Record<string, unknown>;
+      /** @internal */
+      branch?: Branch;
     };
+
+/** Code that starts a statement's first body, or another in place of the one before, or that ends the last. */
+export type Branch = 'first' | 'next' | 'end';
 
 export interface CompileContext {
   /** What `variant` gave for the data. */

@@ -57,6 +57,15 @@ export function fail(at: Position, message: string): never {
   throw new TemplateError(message, at);
 }
 
+export function compiling<T>(source: Source, step: () => T): T {
+  try {
+    return step();
+  } catch (cause) {
+    // Such as nesting that is too deep for the stack, or a hook that threw.
+    throw cause instanceof TemplateError ? cause : new TemplateError(messageOf(cause), source.at(0), { cause });
+  }
+}
+
 export function messageOf(error: unknown): string {
   if (error instanceof RangeError && /call stack/.test(error.message)) return 'The recursion or nesting is too deep';
   return error instanceof Error ? error.message : String(error);

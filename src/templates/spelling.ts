@@ -30,5 +30,10 @@ export function brokenChoiceIn(line: string): number {
   return line.slice(0, choice).search(isUnbalanced ? /[#@$][^\s]/ : /[#@$][ ()[\]]\{[^{}]*$/);
 }
 
+/** The source of a regular expression that finds this very text. */
+export function asPattern(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+}
+
 /** What other languages write for "else if". */
 export const ELSE_IF = /^(?:el(?:se?)?[-_]?if)\b/i;

@@ -1,8 +1,10 @@
 // The one model of values: what is true, what can be looped over, and what prints. docs/templates.md has it as a table.
-import { HTML, isHtml } from '../http/html.js';
+import { HTML, type Html, isHtml } from '../http/html.js';
 
 /** The value of a name that the data lacks. */
 export const MISSING: unique symbol = Symbol('missing');
+
+export type Text = string | Html;
 
 export const RANGE_LIMIT = 1_000_000;
 
@@ -46,13 +48,26 @@ function isPlain(value: object): boolean {
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
+export function isText(value: unknown): value is Text {
+  return typeof value === 'string' || isHtml(value);
+}
+
+/** Markup counts as its text. */
+export function plain(value: unknown): unknown {
+  return typeof value !== 'string' && isHtml(value) ? value[HTML]() : value;
+}
+
+export function isAsyncList(value: unknown): value is object {
+  return typeof value === 'object' && value !== null && Symbol.asyncIterator in value && !(Symbol.iterator in value);
+}
+
 const STREAM_NOTE =
   'renderStream() waits for one that the template reads, but not for one inside a value that is used whole';
 
 /** What has not arrived yet would pass for true, or for empty. */
 export function checkArrived(value: object): void {
   if (value instanceof Promise) throw new TypeError(`This is a promise. Await it before the render. ${STREAM_NOTE}`);
-  if (Symbol.asyncIterator in value && !(Symbol.iterator in value))
+  if (isAsyncList(value))
     throw new TypeError(`This is an async iterable. Collect its items before the render. ${STREAM_NOTE}`);
 }
 
@@ -62,6 +77,11 @@ export function fieldOf(owner: object, key: unknown): unknown {
   const name = key as string;
   const found = name in Object.prototype ? Object.hasOwn(owner, name) : name in owner;
   return found ? (owner as Record<string, unknown>)[name] : MISSING;
+}
+
+/** Defined, since assigning "__proto__" would change what the object inherits. */
+export function defineField(owner: object, name: string, value: unknown): void {
+  Object.defineProperty(owner, name, { value, enumerable: true, writable: true, configurable: true });
 }
 
 /** An object's own fields. One that keeps all its state private has its class's getters, and an error its message. */
@@ -122,6 +142,12 @@ export function sizeOf(collection: object): number {
   if (Array.isArray(collection) || collection instanceof Uint8Array) return collection.length;
   if (collection instanceof Map || collection instanceof Set) return collection.size;
   return (isList(collection) ? arrayOf(collection) : namesOf(collection)).length;
+}
+
+/** As template-d and Hatter count: a string's bytes, and 0 for what is no collection. */
+export function lengthOf(value: unknown): number {
+  if (typeof value === 'string') return Buffer.byteLength(value);
+  return Array.isArray(value) || hasFields(value) ? sizeOf(value) : 0;
 }
 
 /** For a loop with one name: a list's items, a string's characters, or a map's values. */

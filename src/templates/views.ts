@@ -14,7 +14,7 @@ import { type DietOptions, diet } from './diet/index.js';
 import { hatter } from './hatter/index.js';
 import { type JinjaOptions, jinja } from './jinja/index.js';
 import { Loader, nameAsPosition } from './loader.js';
-import { fail, messageOf, Source, TemplateError } from './source.js';
+import { compiling, fail, Source } from './source.js';
 import { spice } from './spice/index.js';
 import { closeSources, holdFailures } from './stream/intake.js';
 import { vweb } from './vweb/index.js';
@@ -81,15 +81,6 @@ function checkNotJinja(source: Source): void {
   const at = source.text.search(JINJA_STATEMENT);
   const advice = `Give Views the option extensions: { '.html': 'jinja' }, or 'vweb' if this is text`;
   if (at >= 0) source.fail(at, `This is a Jinja statement, but ".html" means vweb. ${advice}`);
-}
-
-function compiling<T>(source: Source, step: () => T): T {
-  try {
-    return step();
-  } catch (cause) {
-    // Such as nesting that is too deep for the stack, or a hook that threw.
-    throw cause instanceof TemplateError ? cause : new TemplateError(messageOf(cause), source.at(0), { cause });
-  }
 }
 
 /** Compiles templates once, and keeps them. Templates are trusted code; their data is not. */

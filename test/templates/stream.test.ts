@@ -26,6 +26,12 @@ async function chunksOf(stream) {
 const pageOf = async (stream) => (await chunksOf(stream)).join('');
 const nextOf = async (stream) => (await stream.next()).value.replaceAll('\n', '');
 
+test('the limit on rounds is not for a whole stream', async () => {
+  const root = tempFolder({ 'a.j2': '{% for row in rows %}{% for i in inner() %}{% endfor %}{{ row }}{% endfor %}' });
+  const inner = () => new Uint8Array(600_000);
+  expect(await pageOf(new Views({ root }).renderStream('a.j2', { rows: arriving([1, 2]), inner }))).toBe('12');
+});
+
 describe.for(Object.keys(PAGES))('%s', (view) => {
   const start = (rows) => new Views({ root: tempFolder(PAGES) }).renderStream(view, { title: '&', rows });
 

@@ -109,6 +109,38 @@ test('includes stay under the root, and cannot multiply without end', () => {
   expect(errorOf(() => renderFiles(doubling))).toContain('more than 10000 includes');
 });
 
+// Work that grew with the square of these sizes would take minutes, or all memory.
+test.for([
+  ['jinja', '{{ v|wordwrap(1)|length }}', 'a'.repeat(100_000), '199999'],
+  [
+    'jinja',
+    '{% set t %}{% for x in v %}{{ x }}\n{% endfor %}{% endset %}{{ t|indent(1)|length }}',
+    'a'.repeat(50_000),
+    '149999',
+  ],
+  [
+    'jinja',
+    '<a b="{{ v|urlize|replace("\\n", ""|safe)|truncate(4, true, leeway=0) }}">',
+    'a b\n'.repeat(30_000),
+    '<a b="a...">',
+  ],
+  ['jinja', '{% for a in v %}{% for b in v %}{% endfor %}{% endfor %}.', Array(1001).fill(0), '.'],
+  ['hatter', 'len(replace(replace(v, "a", "<br>"), "b", "<i>"))', 'ab'.repeat(20_000), '180000'],
+])('%s renders %j with long data', ([dialect, template, v, page]) => {
+  expect(new Views({ dialect }).renderString(template, { v })).toBe(page);
+});
+
+test('long runs in a Jinja template or its data are read once, or refused', () => {
+  const render = (text, data) => new Views({ dialect: 'jinja' }).renderString(text, data);
+  for (const text of [' %}{{'.repeat(10_000), '{{ a: 1 } '.repeat(5000)])
+    expect(render(`${text}\n{{ 1 }}`)).toBe(`${text}\n1`);
+  expect(errorOf(() => render('{{ float(v) }}', { v: `${'1'.repeat(500_000)}x` }))).toContain('A number is needed');
+  expect(errorOf(() => render(`{{ ${'('.repeat(30)}a${').b-c'.repeat(30)} }}`))).toContain('too many hyphens');
+  expect(
+    errorOf(() => render('{% for a in range(1001) %}{% for b in range(1000) %}{% endfor %}{% endfor %}')),
+  ).toContain('have not ended');
+});
+
 test('a sixth dialect needs only a front end', () => {
   const compile = (source) =>
     source.text
@@ -172,6 +204,42 @@ describe('data stays text', () => {
       for (const render of RENDERERS) expect(read(render(v))).toEqual(expected);
     });
     checkProperty(property, 300);
+  });
+
+  test.for([
+    ['jinja', '<{{ v }} a={{ v }}>'],
+    ['jinja', '{% macro m() %}<{{ v }} a={{ v }}>{% endmacro %}{{ m() }}'],
+    ['jinja', '<{% if v %}p{% else %}b{% endif %} a={{ v }}>'],
+    ['jinja', '<!--><p a={{ v }}>'],
+    ['jinja', '<p {% if e %}b>{% else %}a={{ v }}>{% endif %}'],
+    ['jinja', '<p {% for x in [] %}b>{% else %}a={{ v }}>{% endfor %}'],
+    ['jinja', '{% macro m() %}<p {% if e %}b>{% else %}a={{ v }}>{% endif %}{% endmacro %}{{ m() }}'],
+    ['jinja', '<p a={% if e %}x{% endif %} b="{{ v }}">'],
+    ['jinja', '<p a={{ e }}{{ e }} b="{{ v|e }}">'],
+    ['jinja', '{% macro m() %}<p a={% if e %}x{% endif %} b="{{ v }}">{% endmacro %}{{ m() }}'],
+    ['jinja', '{% macro m() %}<p a={{ v|e|center(20) }}>{% endmacro %}{{ m() }}'],
+    ['vweb', '<@{v} a=@v>'],
+    ['vweb', '<p\n@if e\nb>\n@else\na=@v>\n@end'],
+    ['spice', '<p {% if(e) %}b>{% else %}a={{ v }}>{% end %}'],
+    ['spice', '<p a={% if(true) %}{{ e }}{% end %} b="{{ v }}">'],
+    ['diet', '| <#{v} a=#{v}>'],
+    ['hatter', 'tag := "<p a={v}>"\ntag'],
+    ['hatter', 'if true do print("<p a={v}>")'],
+  ])('%s: a value makes no attribute in %j', ([dialect, template]) => {
+    const page = views.renderString(template, { v: 'x onclick=y', e: '' }, { dialect });
+    const element = parseFragment(page).childNodes.find(({ attrs }) => attrs);
+    expect(element.attrs).toEqual([{ name: 'a', value: expect.stringContaining('x onclick=y') }]);
+  });
+
+  test.for([
+    ['jinja', '{% macro m() %}<script>`{{ (v|e)[:9] }}a{{ (v|e)[1:] }}`</script>{% endmacro %}{{ m() }}'],
+    ['jinja', '1 <{{ 2 }} <script>`{{ v }}`</script>'],
+    ['jinja', '<script>{% if not v %}</script>{% else %}`{{ v }}`</script>{% endif %}'],
+    ['hatter', 'code := "`{v}\'`"\n<script> code'],
+    ['hatter', 'code := "<script>`{v}`</script>"\ncode'],
+    ['hatter', '<script>\n  if true do print(raw("`"), v, raw("`"))'],
+  ])('%s: a value ends no string in %j', ([dialect, template]) => {
+    expect(views.renderString(template, { v: 'a`${b}\\' }, { dialect })).toMatch(/<script>`[^`$\\]+`<\/script>/);
   });
 
   test.for(['textarea', 'pre', 'TEXTAREA'])(

@@ -43,29 +43,38 @@ function compilerOptionsOf(path: string): TsconfigRaw['compilerOptions'] {
   return { target, useDefineForClassFields, jsx: runnable as 'react', jsxFactory, jsxFragmentFactory, jsxImportSource };
 }
 
-function transform(path: string, text: string, options: TransformOptions): string {
+type Job = [text: string, options: TransformOptions];
+
+function jobFor(path: string, text: string, options: TransformOptions): Job {
+  // No Node runs decorators, and this target has them lowered.
+  return [text, { target: 'es2023', sourcefile: path, supported: { 'import-attributes': true }, ...options }];
+}
+
+function refuse(failure: unknown, path: string): never {
+  const [first] = (failure as TransformFailure).errors ?? [];
+  if (!first?.location) throw failure;
+  const message = first.text.replace(
+    / only work when experimental decorators are enabled/,
+    ' are not standard, and "experimentalDecorators" is not read. Compile with tsc, and run its output',
+  );
+  const stack = `SyntaxError: ${message}\n    at ${path}:${first.location.line}:${first.location.column + 1}`;
+  throw Object.assign(new SyntaxError(message), { stack });
+}
+
+function transform(path: string, job: Job): string {
   try {
-    const supported = { 'import-attributes': true };
-    // No Node runs decorators, and this target has them lowered.
-    return esbuild().transformSync(text, { target: 'es2023', sourcefile: path, supported, ...options }).code;
+    return esbuild().transformSync(...job).code;
   } catch (failure) {
-    const [first] = (failure as TransformFailure).errors ?? [];
-    if (!first?.location) throw failure;
-    const message = first.text.replace(
-      / only work when experimental decorators are enabled/,
-      ' are not standard, and "experimentalDecorators" is not read. Compile with tsc, and run its output',
-    );
-    const stack = `SyntaxError: ${message}\n    at ${path}:${first.location.line}:${first.location.column + 1}`;
-    throw Object.assign(new SyntaxError(message), { stack });
+    return refuse(failure, path);
   }
 }
 
-export function compile(path: string, format: 'esm' | 'cjs'): string {
+function compilationOf(path: string, format: 'esm' | 'cjs'): Job {
   const text = readFileSync(path, 'utf8');
   const loader = extname(path).replace(/^\.[cm]?/, '') as Loader;
-  if (loader === 'json') return transform(path, text, { loader, format });
+  if (loader === 'json') return jobFor(path, text, { loader, format });
   const expectsCommonJs = isCommonJs(dirname(path)) && format === 'esm' && !path.endsWith('.mts');
-  return transform(path, text, {
+  return jobFor(path, text, {
     loader,
     format,
     sourcemap: 'inline',
@@ -74,6 +83,20 @@ export function compile(path: string, format: 'esm' | 'cjs'): string {
     ...(format === 'cjs' && { platform: 'node' }),
     ...(expectsCommonJs && commonJsNames(path, text)),
   });
+}
+
+export function compile(path: string, format: 'esm' | 'cjs'): string {
+  return transform(path, compilationOf(path, format));
+}
+
+/** To an ES module. It saves the thread that esbuild starts for a caller who cannot wait, and files overlap. */
+export async function compileAsync(path: string): Promise<string> {
+  const job = compilationOf(path, 'esm');
+  try {
+    return (await esbuild().transform(...job)).code;
+  } catch (failure) {
+    return refuse(failure, path);
+  }
 }
 
 /** An ES module that stands for a .cts file. Node would look for its exports in the text that is not yet compiled. */
@@ -94,7 +117,7 @@ export function explainSyntaxError(error: unknown, paths: string[]): unknown {
   try {
     for (const path of paths) {
       if (/\.m?js$/.test(path) && isFile(path))
-        transform(path, readFileSync(path, 'utf8'), { loader: 'js', format: 'esm' });
+        transform(path, jobFor(path, readFileSync(path, 'utf8'), { loader: 'js', format: 'esm' }));
     }
     return error;
   } catch (located) {

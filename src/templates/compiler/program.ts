@@ -50,6 +50,8 @@ export class Program {
         const isLong = one.text.length >= LONG_TEXT;
         this.code += isLong ? `${output} = $$late.longLiteral(${output}, ${text});\n` : `${output} += ${text};\n`;
       } else if ('code' in one) {
+        if (one.branch) html.passBranch(one.branch);
+        else html.passCode();
         this.add('', one.code, '\n', one.at);
       } else {
         const next = merged[index + 1];

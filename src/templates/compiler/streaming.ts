@@ -121,7 +121,8 @@ export function pausable(code: string, passes: Dialect['passes'] = {}): Pausable
         const { left, right, body } = node;
         // The loop's own variable moves into its body, so that a pause can take a round of its own.
         const binding = `${code.slice(left.start, left.end)} = $$step`;
-        const pause = 'if ($$step === $$feed) { $$at = $$feed.at; yield; continue; }';
+        // Rounds that wait hold up nobody, so their count starts again.
+        const pause = 'if ($$step === $$feed) { $$at = $$feed.at; $$rounds = 0; yield; continue; }';
         heads.push({ start: left.start, end: left.end, text: 'const $$step ' });
         use(right, 'true');
         wrap(right, '$$feed.steps((', '), $$at)');

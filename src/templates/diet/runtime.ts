@@ -1,12 +1,6 @@
-import { HTML, isHtml } from '../../http/html.js';
-import { arrayOf, isList, items, listShower, pairs, range } from '../values.js';
+import { arrayOf, isList, items, listShower, pairs, plain, range } from '../values.js';
 
 export const show = listShower('"');
-
-/** Nothing is trusted inside an attribute. */
-function plain(value: unknown): unknown {
-  return isHtml(value) ? value[HTML]() : value;
-}
 
 function isAbsent(value: unknown): boolean {
   return value === false || value === null || value === undefined;
@@ -16,6 +10,7 @@ export const runtime = {
   items,
   pairs,
   range,
+  /** Nothing is trusted inside an attribute. */
   plain,
   /** An attribute whose whole value is one expression. `bare` is its form for true. */
   attribute(name: string, bare: string, value: unknown, escaped: (page: string, value: unknown) => string): string {

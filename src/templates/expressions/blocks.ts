@@ -20,7 +20,7 @@ export class Blocks<Note = undefined> {
 
   open(kind: string, code: string, at: Position, note: Note): void {
     this.stack.push({ kind, at, hasElse: false, note });
-    this.out.push({ code, at });
+    this.out.push({ code, at, branch: 'first' });
   }
 
   /** `test` is the JavaScript of an else-if's condition. */
@@ -29,7 +29,7 @@ export class Blocks<Note = undefined> {
     if (block?.kind !== 'if') fail(at, 'This "else" has no "if"');
     if (block.hasElse) fail(at, 'Nothing can follow the "else" of an "if"');
     block.hasElse = test === undefined;
-    this.out.push({ code: test === undefined ? '} else {' : `} else if (${test}) {`, at });
+    this.out.push({ code: test === undefined ? '} else {' : `} else if (${test}) {`, at, branch: 'next' });
   }
 
   /** Gives the kind that it closed. `kind` is given where the statement names one. */
@@ -37,7 +37,7 @@ export class Blocks<Note = undefined> {
     const block = this.stack.pop() ?? fail(at, 'There is no open block for this to end');
     if (kind !== undefined && kind !== block.kind)
       fail(at, `This ends "${kind}", but the open block is "${block.kind}"`);
-    this.out.push({ code: '}', at });
+    this.out.push({ code: '}', at, branch: 'end' });
     return block.kind;
   }
 

@@ -3,19 +3,22 @@ import {
   arrayOf,
   checkArrived,
   compare,
+  defineField,
   describesItself,
   entriesOf,
   fieldOf,
   hasFields,
   isList,
   isNumber,
+  isText,
   items,
+  lengthOf,
   MISSING,
   range,
   showPlainly,
-  sizeOf,
+  type Text,
 } from '../values.js';
-import { isText, join, mapText, plainText, split, type Text } from './text.js';
+import { join, mapText, plainText, split } from './text.js';
 
 export function typeOf(value: unknown): string {
   if (value === undefined || value === null) return 'none';
@@ -48,9 +51,11 @@ export function toText(value: unknown): Text {
   return join(['[', ...arrayOf(value).flatMap((one, index) => (index === 0 ? item(one) : [', ', ...item(one)])), ']']);
 }
 
+const describe = (value: unknown): string => (typeOf(value) === 'none' ? 'none' : `a ${typeOf(value)}`);
+
 function need<T>(type: string, value: unknown): T {
   if (typeOf(value) === type) return value as T;
-  throw new TypeError(`A ${type} is needed, not ${typeOf(value) === 'none' ? 'none' : `a ${typeOf(value)}`}`);
+  throw new TypeError(`A ${type} is needed, not ${describe(value)}`);
 }
 
 const number = (value: unknown): number => needNumber(need('number', value));
@@ -93,22 +98,14 @@ export function setIndex(owner: unknown, key: unknown, value: unknown): void {
   } else if (owner instanceof Map) {
     owner.set(keyOf(key), value);
   } else {
-    // Defined, since assigning "__proto__" would change what the object inherits.
-    Object.defineProperty(need<object>('map', owner), keyOf(key), {
-      value,
-      enumerable: true,
-      writable: true,
-      configurable: true,
-    });
+    defineField(need<object>('map', owner), keyOf(key), value);
   }
 }
 
 export function loopPairs(subject: unknown): Iterable<[unknown, unknown]> {
   if (Array.isArray(subject)) return subject.slice().entries();
   if (hasFields(subject)) return entriesOf(subject);
-  throw new TypeError(
-    `A loop needs a list or a map, not ${typeOf(subject) === 'none' ? 'none' : `a ${typeOf(subject)}`}`,
-  );
+  throw new TypeError(`A loop needs a list or a map, not ${describe(subject)}`);
 }
 
 /** For a loop with one name. It saves a pair for each item of a list. */
@@ -118,11 +115,7 @@ export function loopValues(subject: unknown): Iterable<unknown> {
 }
 
 function length(value: unknown): number {
-  return isText(value)
-    ? Buffer.byteLength(plainText(value))
-    : Array.isArray(value) || hasFields(value)
-      ? sizeOf(value)
-      : 0;
+  return lengthOf(isText(value) ? plainText(value) : value);
 }
 
 export function concat(...values: unknown[]): Text {

@@ -1,6 +1,8 @@
 // A tag is a value that holds statements, so even an expression becomes a run of instructions here.
+import { HtmlContext } from '../compiler/html-context.js';
 import type { Instruction } from '../dialect.js';
 import { quickField } from '../expressions/logic.js';
+import { rawKindOf } from '../raw-text.js';
 import { fail, type Position } from '../source.js';
 import { Scopes } from './scopes.js';
 import { childrenOf, type Node, type Tag } from './tree.js';
@@ -11,6 +13,7 @@ type Part = string | Node;
 
 const quote = JSON.stringify;
 const HOLE = '\0';
+const MARKUP = /[&<>"']/;
 
 function isJump(node: Node): boolean {
   return node.kind === 'return' || (node.kind === 'name' && (node.name === 'break' || node.name === 'continue'));
@@ -22,6 +25,22 @@ function mayJump(nodes: Node[]): boolean {
 
 function listed(nodes: Node[]): Part[] {
   return nodes.flatMap((node, index) => (index === 0 ? [node] : [', ', node]));
+}
+
+/** The parts of a literal with holes, each hole with its place in the literal's own markup. */
+function joined(nodes: Node[]): Part[] {
+  const html = new HtmlContext();
+  const hasMarkup = nodes.some((node) => node.kind === 'literal' && MARKUP.test(`${node.value}`));
+  return nodes.flatMap((node): Part[] => {
+    const { place } = html;
+    if (!hasMarkup) return [node, ', '];
+    if (node.kind === 'literal' && typeof node.value === 'string') {
+      html.pass(node.value);
+      return [`$$.trusted(${quote(node.value)}), `];
+    }
+    html.passValue();
+    return place === 'text' || place === 'quoted' ? [node, ', '] : ['$$.placed(', node, `, "${place}"), `];
+  });
 }
 
 export class Generator {
@@ -43,7 +62,7 @@ export class Generator {
 
   private write(at: Position, raw: boolean, ...value: Part[]): void {
     this.emit(at, '$$a = (', ...value, ');');
-    this.out.push({ print: raw ? '$$a' : '$$.printable($$a, $$escaping)', raw, at });
+    this.out.push({ print: raw ? '$$a' : '$$env.printable($$a)', raw, at });
   }
 
   statements(nodes: Node[], use: Use): void {
@@ -164,9 +183,12 @@ export class Generator {
     if (!body) return;
     // A jump out of the body must not leave the element open.
     const guarded = mayJump(body);
+    const isCode = rawKindOf(name) === 'code';
+    if (isCode) this.emit(at, '$$env.inScript = true;');
     if (guarded) this.emit(at, 'try {');
     this.statements(body, 'print');
     if (guarded) this.emit(at, '} finally {');
+    if (isCode) this.emit(at, '$$env.inScript = false;');
     this.out.push({ text: `</${name}>\n` });
     if (guarded) this.emit(at, '}');
   }
@@ -176,17 +198,14 @@ export class Generator {
     switch (node.kind) {
       case 'literal': {
         const code = typeof node.value === 'number' ? `(${node.value})` : quote(node.value);
-        return this.emit(
-          at,
-          typeof node.value === 'string' && /[&<>"']/.test(node.value) ? `$$.trusted(${code})` : code,
-        );
+        return this.emit(at, typeof node.value === 'string' && MARKUP.test(node.value) ? `$$.trusted(${code})` : code);
       }
       case 'name': {
         const read = this.scopes.read(node.name);
         return this.emit(at, this.scopes.isCertain(node.name) ? read : `$$.known(${read}, ${quote(node.name)})`);
       }
       case 'template':
-        return this.emit(at, '$$.concat(', ...listed(node.parts), ')');
+        return this.emit(at, '$$.concat(', ...joined(node.parts), ')');
       case 'list':
         return this.emit(at, '[', ...listed(node.items), ']');
       case 'map':

@@ -2,7 +2,7 @@ import { HTML } from '../../http/html.js';
 import { escapeText, json, raw } from '../escape.js';
 import { isNumber, MISSING } from '../values.js';
 import { BUILTINS, concat, index, isTrue, loopPairs, loopValues, setIndex, toText, typeOf } from './builtins.js';
-import { inAttribute, join, Mixed, plainText, trusted } from './text.js';
+import { inAttribute, join, Mixed, placed, plainText, trusted } from './text.js';
 
 type Callable = ((...args: unknown[]) => unknown) & { parameters?: string[] };
 
@@ -19,6 +19,8 @@ function forHost(value: unknown): unknown {
 
 /** The outermost scope: the template's own variables there, then the data, then what is built in. */
 export class Environment {
+  /** The page is in a script or a style. */
+  inScript = false;
   private readonly variables = new Map<string, unknown>();
 
   constructor(
@@ -29,7 +31,15 @@ export class Environment {
 
   html(value: unknown): string {
     const text = toText(value);
-    return !this.escaping ? plainText(text) : typeof text === 'string' ? escapeText(text) : text[HTML]();
+    if (!this.escaping) return plainText(text);
+    if (this.inScript) return placed(text, 'script')[HTML]();
+    return typeof text === 'string' ? escapeText(text) : text[HTML]();
+  }
+
+  /** For the compiler's own writer, which knows only strings and trusted markup. */
+  printable(value: unknown): unknown {
+    if (!(value instanceof Mixed)) return value;
+    return !this.escaping ? value.text : this.inScript ? placed(value, 'script') : value;
   }
 
   /** raw() and json() are only for calls, so that both stay free as words and as names of variables. */
@@ -74,6 +84,7 @@ export const runtime = {
   Environment,
   HatterMap,
   trusted,
+  placed: (value: unknown, place: 'bare' | 'script') => placed(toText(value), place),
   concat,
   index,
   setIndex,
@@ -82,8 +93,6 @@ export const runtime = {
   loopValues,
   classes: (values: unknown[]) =>
     join(values.filter(isTrue).flatMap((value, at) => (at === 0 ? [toText(value)] : [' ', toText(value)]))),
-  /** For the compiler's own writer, which knows only strings and trusted markup. */
-  printable: (value: unknown, escaping: boolean) => (value instanceof Mixed && !escaping ? value.text : value),
   known(value: unknown, name: string): unknown {
     if (value === MISSING) throw new ReferenceError(`There is no variable "${name}"`);
     return value;

@@ -1,6 +1,6 @@
 import { compile } from '../compiler/compile.js';
 import { json, raw } from '../escape.js';
-import { messageOf, Source, TemplateError } from '../source.js';
+import { compiling, Source } from '../source.js';
 import { fieldOf, MISSING } from '../values.js';
 import { Generator } from './generator.js';
 import { hatter } from './index.js';
@@ -27,15 +27,14 @@ export class HatterSession {
   evaluate(text: string): string {
     const source = new Source('<input>', text);
     const generator = new Generator('$$data.out');
-    try {
+    return compiling(source, () => {
       generator.emit(source.at(0), 'const $$env = $$data.env;');
       generator.statements(parseHatter(source), 'print');
       this.#state.out = '';
+      this.#state.env.inScript = false;
       return compile(generator.out, source, hatter, { escape: true, globals: new Map(), output: '$$data.out' })(
         this.#state,
       );
-    } catch (cause) {
-      throw cause instanceof TemplateError ? cause : new TemplateError(messageOf(cause), source.at(0), { cause });
-    }
+    });
   }
 }

@@ -1,9 +1,12 @@
-import { HTML, type Html, isHtml } from '../../http/html.js';
-import { escapeText, JsonMarkup } from '../escape.js';
+import { HTML, type Html } from '../../http/html.js';
+import { type EscapeTable, escapeText, escapeWith, JsonMarkup, TABLES } from '../escape.js';
+import type { Text } from '../values.js';
 
 interface Piece {
   text: string;
   trusted: boolean;
+  /** For data that does not stand in text or in quotes. */
+  table?: EscapeTable;
 }
 
 /**
@@ -20,7 +23,9 @@ export class Mixed implements Html {
   }
 
   [HTML](): string {
-    return this.pieces.map(({ text, trusted }) => (trusted ? text : escapeText(text))).join('');
+    return this.pieces
+      .map(({ text, trusted, table = TABLES.text }) => (trusted ? text : escapeWith(table, text)))
+      .join('');
   }
 
   toJSON(): string {
@@ -28,14 +33,8 @@ export class Mixed implements Html {
   }
 }
 
-export type Text = string | Html;
-
 export function trusted(text: string): Mixed {
   return new Mixed([{ text, trusted: true }]);
-}
-
-export function isText(value: unknown): value is Text {
-  return typeof value === 'string' || isHtml(value);
 }
 
 export function plainText(text: Text): string {
@@ -50,27 +49,38 @@ export function join(parts: readonly Text[]): Text {
   return parts.every((part) => typeof part === 'string') ? parts.join('') : new Mixed(parts.flatMap(piecesOf));
 }
 
+/** The same text, with its data escaped for a tag or a script. */
+export function placed(text: Text, place: 'bare' | 'script'): Mixed {
+  return new Mixed(piecesOf(text).map((piece) => ({ ...piece, table: TABLES[place] })));
+}
+
 export function mapText(text: Text, change: (piece: string) => string): Text {
   return typeof text === 'string'
     ? change(text)
     : new Mixed(piecesOf(text).map((piece) => ({ ...piece, text: change(piece.text) })));
 }
 
-function slice(text: Text, start: number, end: number): Text {
-  let offset = 0;
-  return mapText(text, (piece) => {
-    offset += piece.length;
-    return piece.slice(Math.max(start - offset + piece.length, 0), Math.max(end - offset + piece.length, 0));
-  });
-}
-
 /** An empty separator also matches at both ends. */
 export function split(text: Text, separator: string): Text[] {
   const parts = separator === '' ? ['', ...plainText(text), ''] : plainText(text).split(separator);
-  let start = 0;
+  if (typeof text === 'string') return parts;
+  const pieces = piecesOf(text);
+  let [index, offset] = [0, 0];
+  const take = (length: number): Piece[] => {
+    const taken: Piece[] = [];
+    for (let left = length; left > 0 && index < pieces.length; ) {
+      const piece = { ...pieces[index], text: pieces[index].text.slice(offset, offset + left) };
+      taken.push(piece);
+      left -= piece.text.length;
+      offset += piece.text.length;
+      if (offset === pieces[index].text.length) [index, offset] = [index + 1, 0];
+    }
+    return taken;
+  };
   return parts.map((part) => {
-    start += part.length + separator.length;
-    return slice(text, start - part.length - separator.length, start - separator.length);
+    const own = take(part.length);
+    take(separator.length);
+    return new Mixed(own);
   });
 }
 

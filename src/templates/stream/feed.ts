@@ -1,6 +1,6 @@
 // What a streaming render's code asks for the data that may not have arrived. compiler/streaming.ts writes the calls.
+import { isAsyncList } from '../values.js';
 import { Arrival } from './arrival.js';
-import { isAsyncList } from './intake.js';
 
 const CHUNK_LENGTH = 16 * 1024;
 

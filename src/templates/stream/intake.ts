@@ -2,15 +2,12 @@
 import { Readable } from 'node:stream';
 import { types } from 'node:util';
 import { readerOf } from '../../http/puller.js';
+import { isAsyncList } from '../values.js';
 
 const VALUE_LIMIT = 100_000;
 const DEPTH_LIMIT = 8;
 
 function ignore(): void {}
-
-export function isAsyncList(value: unknown): value is object {
-  return typeof value === 'object' && value !== null && Symbol.asyncIterator in value && !(Symbol.iterator in value);
-}
 
 /** Gives `take` each value that an object holds, until it returns false. No getter runs. */
 function eachHeld(owner: object, take: (value: unknown) => boolean): void {

@@ -115,7 +115,7 @@ kept {% extends "mid.j2" %}{{ s }}{% block body %}{{ super()|upper }}{{ self.tit
 {% macro m(a, b=a ~ "!", c=n) %}{{ a }},{{ b }},{{ c }};{% endmacro %}{{ m(s) }}{{ m(1, c=2) }}{{ m() }}{{ m(*ns[:2]) }}{{ m(**{"a": 5}) }}{{ m(1, absent) }}
 {% macro m(a) %}{{ varargs|join }}{{ kwargs|xmlattr }}{% endmacro %}{{ m(1, 2, 3, id=s) }}{{ m is callable and "f" }}
 {% macro down(i) %}{{ i }}{% if i %}{{ down(i - 1) }}{% endif %}{% endmacro %}{{ down(3) }}
-{% macro first(x) %}<{{ x }}>{% endmacro %}{{ first(s) }}{{ first("<")|length }}{{ first(1) ~ s }}{% set g = first %}{{ g(2) }}
+{% macro first(x) %}<b>{{ x }}{% endmacro %}{{ first(s) }}{{ first("<")|length }}{{ first(1) ~ s }}{% set g = first %}{{ g(2) }}
 {% macro each(all) %}{% for x in all %}{{ caller(x, i=loop.index) }}{% endfor %}{% endmacro %}{% call(x, i=0) each(xs) %}<{{ i }}{{ x }}{{ n }}>{% endcall %}
 {% macro box() %}[{{ caller() if caller }}]{% endmacro %}{{ box() }}{% for x in ns %}{% call box() %}{% call box() %}{{ loop.index }}{% endcall %}{% endcall %}{% endfor %}
 {% macro m() %}{{ x }}{{ late }}{% endmacro %}{% set late = 1 %}{% for x in ns %}{{ m() }}{% endfor %}
@@ -123,7 +123,7 @@ kept {% extends "mid.j2" %}{{ s }}{% block body %}{{ super()|upper }}{{ self.tit
 {% set a, b = 1, s %}{% set (c, e), g = ["xy", 2] %}{% set a, b = b, a %}{{ a }}{{ b }}{{ c }}{{ e }}{{ g }}
 {% set t | upper | trim %} <b>{{ s }}</b> {% endset %}{{ t }} ¦ {% filter trim|replace("e", "<") %} <b>a{{ s }} {% endfilter %} ¦ {% filter indent(2, true) %}{{ prose }}{% endfilter %}
 {% with a = n, n = 1, b = n %}{{ a }}{{ n }}{{ b }}{% set c = 1 %}{% endwith %}{{ a }}{{ c }}{% with %}{% set n = 0 %}{% endwith %}{{ n }}
-{% set ns2 = namespace({"a": 1}, done=false) %}{% for x in ns if not ns2.done %}{{ x }}{% set ns2.done = x > 5 %}{% endfor %}{% set ns2.t %}<{{ s }}{% endset %}{{ ns2.a }}{{ ns2.t }}
+{% set ns2 = namespace({"a": 1}, done=false) %}{% for x in ns if not ns2.done %}{{ x }}{% set ns2.done = x > 5 %}{% endfor %}{% set ns2.t %}<b>{{ s }}{% endset %}{{ ns2.a }}{{ ns2.t }}
 {% set l = [] %}{% for x in ns %}{% do l.append(x * 2) %}{% endfor %}{% set _ = l.extend([1]) %}{% do l.insert(0, 9) %}{% do l.remove(8) %}{% do l.sort() %}{% do l.reverse() %}{{ l.pop() }}{{ l|join(",") }}
 {% set m = {} %}{% do m.update(d, z=1) %}{% do m.setdefault("k", []).append(1) %}{{ m.pop("b") }}{{ m|tojson }}
 {% for x in xs %}{{ loop.index0 }}{{ loop.revindex }}{{ loop.revindex0 }}{{ loop.length }}{{ loop.depth0 }}{{ loop.previtem }}|{{ loop.nextitem }}{{ loop.length-loop.index }};{% endfor %}

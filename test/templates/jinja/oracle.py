@@ -5,10 +5,13 @@ import sys
 import jinja2
 
 
+given = json.load(sys.stdin)
+
+
 def render(case):
     options = case["options"]
     environment = jinja2.Environment(
-        loader=jinja2.DictLoader(case["files"]),
+        loader=jinja2.DictLoader({**given["files"], "main.j2": case["text"]}),
         autoescape=True,
         keep_trailing_newline=True,
         extensions=["jinja2.ext.do", "jinja2.ext.loopcontrols"],
@@ -16,11 +19,12 @@ def render(case):
         lstrip_blocks=options.get("lstripBlocks", False),
     )
     try:
-        return {"page": environment.get_template("main.j2").render(json.loads(case["data"]))}
+        return {"page": environment.get_template("main.j2").render(json.loads(given["data"]))}
     except Exception as error:
         return {"error": repr(error)}
 
 
 usual = jinja2.Environment()
 names = {"filters": list(usual.filters), "tests": list(usual.tests), "globals": list(usual.globals)}
-json.dump({"results": [render(case) for case in json.load(sys.stdin)], "names": names}, sys.stdout)
+groups = [[render(case) for case in group] for group in given["groups"]]
+json.dump({"groups": groups, "names": names}, sys.stdout)

@@ -17,23 +17,22 @@ const GROUPS = {
   refusals: REFUSED.map((text) => [text]),
 };
 
-function askJinja2(context, cases) {
-  const given = cases.map(([text, options = {}]) => ({
-    files: { ...FILES, 'main.j2': text },
-    data: JSON.stringify(DATA),
-    options,
-  }));
-  const script = fileURLToPath(new URL('oracle.py', import.meta.url));
-  const { error, stdout, stderr } = spawnSync('/usr/bin/python3', [script], {
-    input: JSON.stringify(given),
+let answers;
+
+/** One process answers for all groups. */
+function askJinja2(context) {
+  const given = Object.values(GROUPS).map((cases) => cases.map(([text, options = {}]) => ({ text, options })));
+  answers ??= spawnSync('/usr/bin/python3', [fileURLToPath(new URL('oracle.py', import.meta.url))], {
+    input: JSON.stringify({ files: FILES, data: JSON.stringify(DATA), groups: given }),
     encoding: 'utf8',
   });
+  const { error, stdout, stderr } = answers;
   skipUnless(context, !error && !stderr.includes('ModuleNotFoundError'), 'python3-jinja2 is not installed');
   return JSON.parse(stdout);
 }
 
 test.for(Object.keys(GROUPS))('%s are as the real Jinja2 has them', { timeout: 120_000 }, (group, context) => {
-  const { results } = askJinja2(context, GROUPS[group]);
+  const results = askJinja2(context).groups[Object.keys(GROUPS).indexOf(group)];
   const root = tempFolder(FILES);
   const differences = GROUPS[group].flatMap(([text, options], index) => {
     writeFileSync(join(root, 'main.j2'), text);
@@ -54,7 +53,7 @@ test.for(Object.keys(GROUPS))('%s are as the real Jinja2 has them', { timeout: 1
 });
 
 test('the cases use every filter, test and global function of Jinja2', (context) => {
-  const { filters, tests, globals } = askJinja2(context, []).names;
+  const { filters, tests, globals } = askJinja2(context).names;
   const all = [...PRINTED, ...VALUES, ...TEMPLATES].join('\n');
   const unused = (names, use) => names.filter((name) => !new RegExp(use(name)).test(all));
   expect([

@@ -96,6 +96,9 @@ describe('data stays text', () => {
     expect(string('{% filter striptags %}{{ v }}{% endfilter %}', { v: '<b>' })).toBe('&lt;b&gt;');
     expect(string('{{ "<"|e|replace("t", v) }}', { v: 'x' })).toBe('&lt;');
     expect(string('<p a="{{ v|urlize }}">', { v: 'a.example.com/b=c' })).toMatch(/^<p a="[^"]*">$/);
+    expect(string(`{{ v|urlize|replace("<a "|safe, '<a id="x" '|safe) }}`, { v: 'www.a.org b' })).toBe(
+      '<a id="x" href="https://www.a.org" rel="noopener">www.a.org</a> b',
+    );
     expect(errorOf(() => string('<p {{ v|xmlattr }}>', { v: { 'a onclick': 1 } }))).toContain('cannot be the name');
   });
 

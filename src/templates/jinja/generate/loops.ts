@@ -18,13 +18,13 @@ export function loop(node: NodeOf<'for'>, frame: Frame): void {
  * head is written last. `nesting` is the rest of the arguments of a Loop.
  */
 function rounds(
-  { target, test, body, otherwise, at }: NodeOf<'for'>,
+  { target, subject: written, test, body, otherwise, at }: NodeOf<'for'>,
   frame: Frame,
   subject: string,
   nesting: string,
 ): void {
   const { out, files } = frame;
-  const [list, item, index, state] = [files.fresh(), files.fresh(), files.fresh(), files.fresh()];
+  const [list, item, index, state, counted] = Array.from({ length: 5 }, () => files.fresh());
   const all = `$$.${typeof target !== 'string' && target.length === 2 ? 'pairsOrItems' : 'iterate'}(${subject})`;
   const head = out.reserve();
   let needsList = false;
@@ -52,6 +52,7 @@ function rounds(
   const start = out.reserve();
   const inner = { ...frame, scope: scope.inner(), certain: [] };
   bindTarget(target, item, 'item', inner, at);
+  out.branch('first', at);
   section(body, inner, at);
   out.code('}', at);
 
@@ -65,10 +66,16 @@ function rounds(
   const items = needsList ? `$$.listOf(${all})${test ? `.filter(${admitted})` : ''}` : all;
   head.code(`const ${list} = ${items}; let ${index} = -1;`, at);
   const skip = test && !needsList ? `if (!${admitted}(${item})) continue;` : '';
-  start.code(`for (const ${item} of ${list}) { $$round(++$$rounds); ${skip} ${index}++;`, at);
+  // Ranges multiply, and an iterator may have no end. An array of the data, or a stream, may be of any length.
+  const isRange = written.kind === 'invoke' && written.callee.kind === 'name' && written.callee.name === 'range';
+  head.code(`const ${counted} = ${isRange || `!$$.isArray(${list})`};`, at);
+  start.code(`for (const ${item} of ${list}) { if (${counted}) $$round(++$$rounds); ${skip} ${index}++;`, at);
 
-  if (otherwise.length === 0) return;
-  out.code(`if (${index} < 0) {`, at);
-  section(otherwise, { ...frame, certain: [] }, at);
-  out.code('}', at);
+  if (otherwise.length > 0) {
+    out.code(`if (${index} < 0) {`, at);
+    out.branch('next', at);
+    section(otherwise, { ...frame, certain: [] }, at);
+    out.code('}', at);
+  }
+  out.branch('end', at);
 }

@@ -1,6 +1,6 @@
 // Where generated code goes, and where that code writes: to the page, to a value, or nowhere.
 import { HtmlContext } from '../../compiler/html-context.js';
-import type { Instruction } from '../../dialect.js';
+import type { Branch, Instruction } from '../../dialect.js';
 import { rawKindOf } from '../../raw-text.js';
 import type { Position } from '../../source.js';
 
@@ -37,10 +37,15 @@ export class Output {
     return false;
   }
 
+  branch(_branch: Branch, _at: Position): void {}
+
   text(_text: string, _at: Position): void {}
 
   print(_value: string, _at: Position, _escaping: Escaping): void {}
 }
+
+/** Markup that leaves a reader of HTML in each place. */
+const OPENINGS: Record<string, string | undefined> = { quoted: '<a b="', bare: '<a ', script: '<script>' };
 
 abstract class Writing extends Output {
   protected readonly html = new HtmlContext();
@@ -48,23 +53,33 @@ abstract class Writing extends Output {
   override get writes(): boolean {
     return true;
   }
+
+  override branch(branch: Branch, _at: Position): void {
+    this.html.passBranch(branch);
+  }
+
+  /** Passes a value, and gives its code with the data in any markup escaped for this place. */
+  protected fitted(value: string): string {
+    const opening = this.html.startsBareValue ? '<a b=' : OPENINGS[this.html.place];
+    this.html.passValue();
+    return opening ? `$$.refit(${value}, ${JSON.stringify(opening)})` : value;
+  }
 }
 
-/** Markup that leaves a reader of HTML in each place. */
-const OPENINGS: Record<string, string | undefined> = { quoted: '<a b="', bare: '<a ', script: '<script>' };
-
 export class PageOutput extends Writing {
+  override branch(branch: Branch, at: Position): void {
+    super.branch(branch, at);
+    this.lines.push({ code: '', at, branch });
+  }
+
   override text(text: string): void {
     this.html.pass(text);
     this.lines.push({ text });
   }
 
   override print(value: string, at: Position, escaping: Escaping): void {
-    const opening = this.html.startsBareValue ? '<a b=' : OPENINGS[this.html.place];
-    this.html.passValue();
-    const code = escaping ? `$$.escaped(${value})` : value;
-    const print = opening && escaping !== false ? `$$.refit(${code}, ${JSON.stringify(opening)})` : code;
-    this.lines.push({ print, at, raw: escaping === false });
+    const print = this.fitted(escaping ? `$$.escaped(${value})` : value);
+    this.lines.push({ print: escaping === false ? value : print, at, raw: escaping === false });
   }
 }
 
@@ -90,8 +105,7 @@ export class Capture extends Writing {
 
   override print(value: string, at: Position, escaping: Escaping): void {
     const { place } = this.html;
-    this.html.passValue();
-    const code = place === 'quoted' ? `$$.refit(${value}, ${JSON.stringify(OPENINGS.quoted)})` : value;
+    const code = this.fitted(value);
     this.needsFit ||= place === 'bare' || place === 'script';
     const write = rawKindOf(this.html.element) === 'verbatim' ? 'writeVerbatim' : 'write';
     this.code(`${this.variable}.${write}(${code}, ${escapingCode(escaping)});`, at);

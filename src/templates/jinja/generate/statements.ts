@@ -73,12 +73,14 @@ function condition({ branches, at }: NodeOf<'if'>, frame: Frame): void {
   for (const [index, branch] of branches.entries()) {
     const test = branch.test ? `if (${translator(frame).test(branch.test)})` : '';
     frame.out.code(`${index > 0 ? '} else ' : ''}${test} {`, branch.at);
+    frame.out.branch(index > 0 ? 'next' : 'first', branch.at);
     const guarded = frame.out.writes ? undefined : sameScope(branch.body).find(({ kind }) => kind === 'block');
     // Jinja2 would fill the block whatever the condition says.
     if (guarded && frame.family.extends)
       fail(guarded.at, 'An "if" cannot guard a block that fills a parent\'s. Put the "if" inside the block');
     generate(branch.body, { ...frame, certain: [] });
   }
+  frame.out.branch('end', at);
   frame.out.code('}', at);
 }
 

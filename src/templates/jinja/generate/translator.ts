@@ -13,6 +13,8 @@ import { type Escaping, escapingCode } from './output.js';
 import type { Scope } from './scope.js';
 
 const quote = JSON.stringify;
+/** Each hyphen repeats the code of what stands before it, which may have hyphens of its own. */
+const HYPHEN_CODE = 200_000;
 const ORDERS = new Set(['<', '<=', '>', '>=']);
 
 /** `a.b.c` as its start and its keys. */
@@ -121,16 +123,21 @@ export class Translator {
         return this.comparison(expression);
       case 'operator':
         return this.operation(expression);
-      case 'hyphenated': {
-        const subtracts = expression.hyphens.map(
-          ({ whole, left, right }) =>
-            `$$.subtracts(${[whole, left, right].map((one) => this.lenient(one)).join(', ')})`,
-        );
-        return `(${subtracts.join(' || ')} ? ${this.code(expression.split)} : ${this.code(expression.joined)})`;
-      }
+      case 'hyphenated':
+        return this.hyphenated(expression);
       default:
         return this.around.captured as string;
     }
+  }
+
+  private hyphenated({ hyphens, split, joined, at }: ExpressionOf<'hyphenated'>): string {
+    let length = 0;
+    const subtracts = hyphens.map(({ whole, left, right }) => {
+      const code = `$$.subtracts(${[whole, left, right].map((one) => this.lenient(one)).join(', ')})`;
+      length += code.length;
+      return length > HYPHEN_CODE ? fail(at, 'This has too many hyphens. Put spaces around each minus') : code;
+    });
+    return `(${subtracts.join(' || ')} ? ${this.code(split)} : ${this.code(joined)})`;
   }
 
   private choice({ test, yes, no }: ExpressionOf<'choice'>, code: (branch: Expression) => string): string {

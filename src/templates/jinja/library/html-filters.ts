@@ -1,10 +1,10 @@
 import { isHtml } from '../../../http/html.js';
 import { lazily } from '../../../http/lazy.js';
 import { JsonMarkup, json, raw } from '../../escape.js';
-import { isList, isMap, truthy } from '../../values.js';
+import { isList, isMap, isText, truthy } from '../../values.js';
 import { entries, listOf, needInteger, unpack } from '../runtime/access.js';
 import { type Routines, routine } from '../runtime/calls.js';
-import { Built, checkSize, escaped, isText, rewrite, textOf } from '../runtime/text.js';
+import { Built, checkSize, escaped, rewrite, textOf } from '../runtime/text.js';
 import { urlize } from './links.js';
 
 const entities = lazily<{ decodeHTML(text: string): string }>('entities/decode');

@@ -2,7 +2,7 @@
 import { truthy } from '../../values.js';
 import { listOf, needInteger } from '../runtime/access.js';
 import { routine } from '../runtime/calls.js';
-import { type Built, escaped, rewrite, textOf } from '../runtime/text.js';
+import { escaped, rewrite, textOf } from '../runtime/text.js';
 
 const LABEL = '[\\p{L}\\p{N}_%-]';
 const HOSTS = [
@@ -60,15 +60,12 @@ export const urlize = routine(
         ? `<a href="${text}"${attributes}>${text}</a>`
         : text;
     };
-    const linked = rewrite(escaped(value), (text) =>
-      text.replace(/\S+/g, (word) => {
-        if (word.length > LONGEST) return word;
-        const [start, end] = coreOf(word);
-        return word.slice(0, start) + link(word.slice(start, end)) + word.slice(end);
-      }),
-    );
-    // Its own quotes would end an attribute that it is printed in, and leave the address outside.
-    (linked as Built).strays += '"';
+    const linkedWord = (word: string): string => {
+      if (word.length > LONGEST) return word;
+      const [start, end] = coreOf(word);
+      return word.slice(0, start) + link(word.slice(start, end)) + word.slice(end);
+    };
+    const linked = rewrite(escaped(value), (text) => text.replace(/\S+/g, linkedWord), true);
     return this.escaping ? linked : textOf(linked);
   },
 );

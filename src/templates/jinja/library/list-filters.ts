@@ -1,8 +1,8 @@
-import { isList, isMap, isNumber, sizeOf, truthy } from '../../values.js';
+import { isList, isMap, isNumber, isText, plain, sizeOf, truthy } from '../../values.js';
 import { type Dict, describe, entries, field, listOf, needInteger, slice } from '../runtime/access.js';
 import { apply, type Context, type Routine, type Routines, routine, variadic } from '../runtime/calls.js';
 import { add, order, same } from '../runtime/operators.js';
-import { charactersOf, checkSize, isText, plain, textOf } from '../runtime/text.js';
+import { charactersOf, checkSize, textOf } from '../runtime/text.js';
 import { joined } from './strings.js';
 
 type Getter = (item: unknown) => unknown;

@@ -1,11 +1,11 @@
 // The methods of Python's strings, lists and maps that templates use.
 import { isHtml } from '../../../http/html.js';
-import { isList, isMap, truthy } from '../../values.js';
+import { defineField, isList, isMap, isText, plain, type Text, truthy } from '../../values.js';
 import { type Dict, describe, dictOf, entries, field, listOf, needInteger, peek, slice } from '../runtime/access.js';
 import { apply, type Context, call, type Routine, type Routines, routine, variadic } from '../runtime/calls.js';
 import { braceFormat, padded } from '../runtime/format.js';
 import { isIn, same } from '../runtime/operators.js';
-import { charactersOf, checkSize, escaped, isText, part, plain, rewrite, type Text, textOf } from '../runtime/text.js';
+import { charactersOf, checkSize, escaped, part, rewrite, textOf } from '../runtime/text.js';
 import { suggestion } from '../syntax/slips.js';
 import { DATE_METHODS } from './dates.js';
 import { givenEntries } from './globals.js';
@@ -21,6 +21,7 @@ import {
   limitOf,
   linesOf,
   lower,
+  matchesOf,
   occurrences,
   replaced,
   stripped,
@@ -31,10 +32,7 @@ function split(fromEnd: boolean): Routine {
   return routine('sep? maxsplit?', (value, separator = null, most = null) => {
     if (separator === '') throw new RangeError('A separator cannot be empty');
     const text = textOf(value);
-    const gaps =
-      separator === null
-        ? Array.from(text.matchAll(/\s+/g), ({ 0: gap, index }) => [index, index + gap.length])
-        : occurrences(text, textOf(separator));
+    const gaps = separator === null ? matchesOf(text, /\s+/g) : occurrences(text, textOf(separator));
     // White space at the end where the cutting starts does not count.
     const free = separator === null && (fromEnd ? /\s$/ : /^\s/).test(text) ? 1 : 0;
     const count = Math.min(limitOf(most) + free, gaps.length);
@@ -104,7 +102,7 @@ const STRING_METHODS: Routines = {
   endswith: affix('endsWith'),
   split: split(false),
   rsplit: split(true),
-  splitlines: routine('', (value) => linesOf(textOf(value)).map((line) => rewrite(value, () => line))),
+  splitlines: routine('', linesOf),
   partition: partition('indexOf'),
   rpartition: partition('lastIndexOf'),
   join: routine('items', (value, items) => joined(listOf(items), value, isHtml(value))),
@@ -169,8 +167,7 @@ const LIST_METHODS: Routines = {
 
 function put(map: unknown, key: unknown, value: unknown): void {
   if (map instanceof Map) map.set(plain(key), value);
-  // Defined, since assigning "__proto__" would change what the object inherits.
-  else Object.defineProperty(map, textOf(key), { value, enumerable: true, writable: true, configurable: true });
+  else defineField(map as object, textOf(key), value);
 }
 
 const MAP_METHODS: Routines = {

@@ -1,9 +1,9 @@
-import { isNumber, truthy } from '../../values.js';
+import { isNumber, isText, truthy } from '../../values.js';
 import { needInteger } from '../runtime/access.js';
 import { type Routines, routine } from '../runtime/calls.js';
 import { fixed } from '../runtime/format.js';
 import { narrowed, numberOf } from '../runtime/operators.js';
-import { isText, textOf } from '../runtime/text.js';
+import { textOf } from '../runtime/text.js';
 
 const PREFIXES: Record<string, number | undefined> = { '0x': 16, '0o': 8, '0b': 2 };
 

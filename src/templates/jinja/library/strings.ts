@@ -1,9 +1,12 @@
 // What the filters and the methods of text share.
-import { isHtml } from '../../../http/html.js';
-import { needInteger } from '../runtime/access.js';
-import { charactersOf, checkSize, concat, escaped, part, rewrite, type Text, textOf } from '../runtime/text.js';
 
-export const LINE_BREAK = /\r\n|[\n\v\f\r\x85\u2028\u2029]/g;
+import { isHtml } from '../../../http/html.js';
+import { asPattern } from '../../spelling.js';
+import type { Text } from '../../values.js';
+import { needInteger } from '../runtime/access.js';
+import { charactersOf, checkSize, concat, escaped, part, rewrite, textOf } from '../runtime/text.js';
+
+const LINE_BREAK = /\r\n|[\n\v\f\r\x85\u2028\u2029]/g;
 
 export const upper = (value: unknown): Text => rewrite(value, (text) => text.toUpperCase());
 export const lower = (value: unknown): Text => rewrite(value, (text) => text.toLowerCase());
@@ -18,9 +21,19 @@ export const isLower = (value: unknown): boolean =>
 export const isUpper = (value: unknown): boolean =>
   /\p{Lu}/u.test(textOf(value)) && !/[\p{Ll}\p{Lt}]/u.test(textOf(value));
 
-export function linesOf(text: string): string[] {
-  const lines = text.split(LINE_BREAK);
-  return lines.at(-1) === '' ? lines.slice(0, -1) : lines;
+/** Where a pattern matches, as [start, end] pairs. */
+export function matchesOf(text: string, pattern: RegExp): number[][] {
+  return Array.from(text.matchAll(pattern), ({ 0: found, index }) => [index, index + found.length]);
+}
+
+/** With an empty one behind a last line break. */
+export function allLinesOf(value: unknown): Text[] {
+  return cut(value, matchesOf(textOf(value), LINE_BREAK));
+}
+
+export function linesOf(value: unknown): Text[] {
+  const lines = allLinesOf(value);
+  return textOf(lines.at(-1)) === '' ? lines.slice(0, -1) : lines;
 }
 
 /** Without white space, or the given characters, at the start, the end or both. */
@@ -62,14 +75,15 @@ export function limitOf(count: unknown): number {
 
 /** The parts between these [start, end] pairs. */
 export function cut(value: unknown, gaps: number[][]): Text[] {
-  const ends = [...gaps, [textOf(value).length]];
-  return ends.map(([start], index) => part(value, index === 0 ? 0 : gaps[index - 1][1], start));
+  // Markup of other kinds makes its text anew each time that it is asked.
+  const whole = isHtml(value) ? escaped(value) : textOf(value);
+  const ends = [...gaps, [textOf(whole).length]];
+  return ends.map(([start], index) => part(whole, index === 0 ? 0 : gaps[index - 1][1], start));
 }
 
 /** Where a text occurs, as [start, end] pairs. The empty one occurs around every character. */
 export function occurrences(text: string, sought: string): number[][] {
-  const pattern = new RegExp(sought.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&'), 'gu');
-  return Array.from(text.matchAll(pattern), ({ index }) => [index, index + sought.length]);
+  return matchesOf(text, new RegExp(asPattern(sought), 'gu'));
 }
 
 export function replaced(value: unknown, old: unknown, added: unknown, count: unknown, escaping: boolean): Text {

@@ -1,8 +1,8 @@
 // The functions of template-d and inja. Where a filter has the same name, it is Jinja2's and may differ.
 import { needNumber } from '../../expressions/logic.js';
-import { arrayOf, hasFields, isList, range, sizeOf } from '../../values.js';
+import { arrayOf, isList, lengthOf, range, type Text } from '../../values.js';
 import { describe, needInteger } from '../runtime/access.js';
-import { Built, rewrite, show, type Text } from '../runtime/text.js';
+import { Built, rewrite, show } from '../runtime/text.js';
 
 function list(value: unknown): unknown[] {
   if (isList(value)) return arrayOf(value);
@@ -15,7 +15,7 @@ function sorted(value: unknown): unknown[] {
 
 function toNumber(value: unknown): number {
   const number =
-    typeof value === 'string' && /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i.test(value) ? Number(value) : value;
+    typeof value === 'string' && /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i.test(value) ? Number(value) : value;
   return needNumber(number);
 }
 
@@ -37,8 +37,7 @@ export function exclusiveRange(...args: unknown[]): unknown {
 export const TEMPLATE_D: Record<string, (...args: unknown[]) => unknown> = {
   upper: (value) => recased(value, (text) => text.toUpperCase()),
   lower: (value) => recased(value, (text) => text.toLowerCase()),
-  length: (value) =>
-    typeof value === 'string' ? Buffer.byteLength(value) : Array.isArray(value) || hasFields(value) ? sizeOf(value) : 0,
+  length: lengthOf,
   range(...args) {
     if (args.length === 3) return stepped(...(args.map(needInteger) as [number, number, number]));
     return args.length === 1 ? range(0, args[0]) : range(args[0], needNumber(args[1]) + 1);

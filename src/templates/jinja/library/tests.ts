@@ -1,8 +1,8 @@
 import { isHtml } from '../../../http/html.js';
-import { isList, isMap, isNumber } from '../../values.js';
+import { isList, isMap, isNumber, isText } from '../../values.js';
 import { type Routines, routine } from '../runtime/calls.js';
 import { isIn, modulo, ordered, same } from '../runtime/operators.js';
-import { isText, textOf } from '../runtime/text.js';
+import { textOf } from '../runtime/text.js';
 import { isLower, isUpper } from './strings.js';
 
 const isCollection = (value: unknown): boolean => value === undefined || isText(value) || isList(value) || isMap(value);

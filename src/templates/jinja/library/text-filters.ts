@@ -1,22 +1,11 @@
 import { isHtml } from '../../../http/html.js';
 import { raw } from '../../escape.js';
-import { truthy } from '../../values.js';
+import { isText, truthy } from '../../values.js';
 import { needInteger } from '../runtime/access.js';
 import { type Routines, routine, variadic } from '../runtime/calls.js';
 import { percentFormat, repr } from '../runtime/format.js';
-import { charactersOf, checkSize, concat, isText, part, rewrite, textOf } from '../runtime/text.js';
-import {
-  capitalized,
-  centered,
-  cut,
-  joined,
-  LINE_BREAK,
-  linesOf,
-  lower,
-  replaced,
-  stripped,
-  upper,
-} from './strings.js';
+import { charactersOf, checkSize, concat, part, rewrite, textOf } from '../runtime/text.js';
+import { allLinesOf, capitalized, centered, joined, linesOf, lower, replaced, stripped, upper } from './strings.js';
 import { wrap } from './wrap.js';
 
 export const TEXT_FILTERS: Routines = {
@@ -38,14 +27,10 @@ export const TEXT_FILTERS: Routines = {
   }),
   indent: routine('width? first? blank?', (value, width = 4, first = false, blank = false) => {
     const margin = isText(width) ? width : ' '.repeat(checkSize(needInteger(width)));
-    const breaks = Array.from(textOf(value).matchAll(LINE_BREAK), ({ 0: found, index }) => [
-      index,
-      index + found.length,
-    ]);
     // Spaces and line breaks are no data, in a script either.
     const own = (text: unknown): unknown => (isHtml(value) && textOf(text).trim() === '' ? raw(text) : text);
     const [gap, newline] = [own(margin), own('\n')];
-    const parts = cut(value, breaks).flatMap((line, index) => {
+    const parts = allLinesOf(value).flatMap((line, index) => {
       if (index === 0) return truthy(first) ? [gap, line] : [line];
       return truthy(blank) || truthy(line) ? [newline, gap, line] : [newline];
     });
@@ -68,7 +53,7 @@ export const TEXT_FILTERS: Routines = {
     function (value, width = 79, words = true, between = null, hyphens = true) {
       const lines = (text: string): string[] =>
         linesOf(text).flatMap((line) => {
-          const wrapped = wrap(line, needInteger(width), truthy(words), truthy(hyphens));
+          const wrapped = wrap(line as string, needInteger(width), truthy(words), truthy(hyphens));
           return wrapped.length > 0 ? wrapped : '';
         });
       const wrapped = rewrite(value, (text) => lines(text).join('\n'));

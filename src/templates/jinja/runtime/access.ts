@@ -1,7 +1,19 @@
 // Fields, items and slices. Every read of a template goes through here or quickField(), and neither gives a prototype's own names.
-import { arrayOf, entriesOf, fieldOf, isList, isMap, isNumber, items, MISSING } from '../../values.js';
+import {
+  arrayOf,
+  checkArrived,
+  entriesOf,
+  fieldOf,
+  isList,
+  isMap,
+  isNumber,
+  isText,
+  items,
+  MISSING,
+  plain,
+} from '../../values.js';
 import type { Target } from '../syntax/tree.js';
-import { charactersOf, isText, plain, rewrite, textOf } from './text.js';
+import { charactersOf, rewrite, textOf } from './text.js';
 
 /** A map that a template made. Its keys keep their type and their order. */
 export class Dict extends Map<unknown, unknown> {}
@@ -57,7 +69,7 @@ export function peek(owner: unknown, given: unknown): unknown {
   // A function's "prototype" and "caller" are its own, but not enumerable.
   if (typeof owner === 'function') return Object.keys(owner).includes(`${key}`) ? fieldOf(owner, key) : undefined;
   if (typeof owner !== 'object') return undefined;
-  if (owner instanceof Promise) throw new TypeError('This is a promise. Await it before the render');
+  if (owner instanceof Promise) checkArrived(owner);
   if (isNumber(key) && isList(owner)) return peek(arrayOf(owner), key);
   return owner instanceof Date && DATE_FIELDS.has(key) ? DATE_FIELDS.get(key)?.(owner) : found(fieldOf(owner, key));
 }

@@ -1,8 +1,8 @@
 // Python's two ways to format: "%.2f" % x, and "{:,.2f}".format(x).
 import { isHtml } from '../../../http/html.js';
-import { arrayOf, entriesOf, isList, isMap, isNumber } from '../../values.js';
+import { arrayOf, entriesOf, isList, isMap, isNumber, isText, type Text } from '../../values.js';
 import { type Dict, describe, peek } from './access.js';
-import { charactersOf, checkSize, concat, isText, part, rewrite, type Text, textOf } from './text.js';
+import { charactersOf, checkSize, concat, part, rewrite, textOf } from './text.js';
 
 /** As toFixed(), but an exact half goes to the even digit. */
 export function fixed(value: number, digits: number): string {

@@ -1,8 +1,8 @@
-import { arrayOf, compare, contains, equal, isList, isMap, isNumber } from '../../values.js';
+import { arrayOf, compare, contains, equal, isList, isMap, isNumber, isText, plain } from '../../values.js';
 import { describe, needInteger } from './access.js';
 import { Duration } from './duration.js';
 import { percentFormat } from './format.js';
-import { checkSize, concat, isText, plain, rewrite } from './text.js';
+import { checkSize, concat, rewrite } from './text.js';
 
 export function same(a: unknown, b: unknown): boolean {
   return a === b || equal(plain(a), plain(b));

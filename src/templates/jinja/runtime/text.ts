@@ -2,9 +2,7 @@
 import { HTML, type Html, isHtml } from '../../../http/html.js';
 import { HtmlContext } from '../../compiler/html-context.js';
 import { appendEscaped, JsonMarkup, TABLES } from '../../escape.js';
-import { RANGE_LIMIT, showPlainly } from '../../values.js';
-
-export type Text = string | Html;
+import { RANGE_LIMIT, showPlainly, type Text } from '../../values.js';
 
 /** Everything but text is compact JSON. */
 export function show(value: unknown): string {
@@ -14,15 +12,6 @@ export function show(value: unknown): string {
 /** A value as an operator or a filter reads it. */
 export function textOf(value: unknown): string {
   return typeof value === 'string' ? value : value === undefined ? '' : show(value);
-}
-
-export function isText(value: unknown): value is Text {
-  return typeof value === 'string' || isHtml(value);
-}
-
-/** Markup counts as its text. */
-export function plain(value: unknown): unknown {
-  return typeof value === 'object' && isHtml(value) ? value[HTML]() : value;
 }
 
 /** By code point, as Python counts. */
@@ -37,14 +26,14 @@ export function checkSize(size: number): number {
 }
 
 const [DATA, JSON_DATA] = [0, 1];
+/** Markup in which a filter has moved data to places unknown. Its kind has a bit for each place where that is unsafe. */
+const MOVED = { text: 2, quoted: 4, bare: 8, script: 16 };
 
 /** Markup whose data is escaped for text. */
 export class Built implements Html {
   html = '';
-  /** Three numbers for each piece of data: its start, its end, and DATA or JSON_DATA. */
+  /** Three numbers for each piece of data: its start, its end, and its kind. */
   spans: number[] = [];
-  /** Data that a filter has moved to places unknown. */
-  strays = '';
   /** Where the content of the last textarea or pre starts. */
   verbatimAt = -1;
 
@@ -75,7 +64,6 @@ export class Built implements Html {
       const { spans } = value;
       for (let i = 0; i < spans.length; i += 3) this.spans.push(start + spans[i], start + spans[i + 1], spans[i + 2]);
       this.html += value.html;
-      this.strays += value.strays;
     } else if (!escaping || Number.isSafeInteger(value) || isHtml(value)) {
       this.html += textOf(value);
       if (value instanceof JsonMarkup) this.spans.push(start, this.html.length, JSON_DATA);
@@ -111,18 +99,12 @@ function entity(character: string): string {
 
 /** Escapes the data in built markup for the places that it has behind `opening`. */
 export function refit(value: unknown, opening: string): unknown {
-  if (!(value instanceof Built) || (value.spans.length === 0 && value.strays === '')) return value;
-  const { html, spans, strays } = value;
+  if (!(value instanceof Built) || value.spans.length === 0) return value;
+  const { html, spans } = value;
   const context = new HtmlContext();
   context.pass(opening);
+  const outer = context.place;
   const fitted = new Built();
-  const anywhere = UNSAFE[context.place];
-  if (anywhere && strays.search(anywhere) >= 0) {
-    fitted.html = html.replace(anywhere, entity);
-    fitted.spans.push(0, fitted.html.length, DATA);
-    return fitted;
-  }
-  fitted.strays = strays;
   let done = 0;
   for (let i = 0; i < spans.length; i += 3) {
     const [start, end, kind] = spans.slice(i, i + 3);
@@ -132,11 +114,15 @@ export function refit(value: unknown, opening: string): unknown {
     // An empty value without quotes would make the next attribute its value.
     const isVoid = start === end && start > 0 && spans[i + 3] !== end && /^(\s|\/?>|$)/.test(html.slice(end, end + 2));
     if (isVoid && context.startsBareValue) fitted.html += '""';
-    const unsafe = kind === JSON_DATA && context.place === 'script' ? undefined : UNSAFE[context.place];
-    const from = fitted.html.length;
-    fitted.html += unsafe ? html.slice(start, end).replace(unsafe, entity) : html.slice(start, end);
+    // A part of moved markup may well start inside one of its own tags.
+    const place = kind >= MOVED.text ? outer : context.place;
+    const staysMarkup = kind >= MOVED.text && (place === 'text' || !(kind & MOVED[place]));
+    const unsafe = staysMarkup || (kind === JSON_DATA && place === 'script') ? undefined : UNSAFE[place];
+    const [from, piece] = [fitted.html.length, html.slice(start, end)];
+    fitted.html += unsafe ? piece.replace(unsafe, entity) : piece;
     fitted.spans.push(from, fitted.html.length, kind);
-    if (start < end || isVoid) context.passValue();
+    if (staysMarkup && !isVoid) context.pass(piece);
+    else if (start < end || isVoid) context.passValue();
   }
   fitted.html += html.slice(done);
   return fitted;
@@ -150,33 +136,48 @@ export function concat(values: unknown[], escaping: boolean): Text {
   return built.html.includes('<') ? (refit(built, '') as Built) : built;
 }
 
-/** Changes a value's text. Markup stays markup, so `change` must add nothing that needs escaping. */
-export function rewrite(value: unknown, change: (text: string) => string): Text {
+function kindOnceMoved(piece: string, kind: number): number {
+  // JSON is at home in a script, and only its quotes and spaces matter elsewhere.
+  if (kind !== DATA) return kind === JSON_DATA ? MOVED.quoted | MOVED.bare : kind;
+  const bitFor = (place: 'bare' | 'script'): number => (piece.search(UNSAFE[place] as RegExp) < 0 ? 0 : MOVED[place]);
+  return MOVED.text | bitFor('bare') | bitFor('script');
+}
+
+/** Changes a value's text. Markup stays markup, so `change` must add nothing that needs escaping, unless `addsTags`. */
+export function rewrite(value: unknown, change: (text: string) => string, addsTags = false): Text {
   if (typeof value === 'string' || !isHtml(value)) return change(textOf(value));
-  const { html, spans, strays } = escaped(value);
+  const { html, spans } = escaped(value);
   const result = new Built();
   result.html = change(html);
-  result.strays = strays;
-  const isInPlace =
-    spans.length > 0 && result.html.length === html.length && result.html.toLowerCase() === html.toLowerCase();
-  if (isInPlace) result.spans = [...spans];
-  // JSON is at home in a script, and only its quotes and spaces matter elsewhere.
-  else
-    for (let i = 0; i < spans.length; i += 3)
-      result.strays += spans[i + 2] === DATA ? html.slice(spans[i], spans[i + 1]) : '" ';
+  if (result.html.length === html.length && (spans.length === 0 || result.html.toLowerCase() === html.toLowerCase())) {
+    result.spans = [...spans];
+    return result;
+  }
+  // A tag's own quotes would end an attribute that it is printed in, and leave the data outside.
+  let kind = addsTags ? MOVED.quoted | MOVED.bare : 0;
+  for (let i = 0; i < spans.length; i += 3) kind |= kindOnceMoved(html.slice(spans[i], spans[i + 1]), spans[i + 2]);
+  if (kind !== 0) result.spans.push(0, result.html.length, kind);
   return result;
+}
+
+/** The index of the first span that reaches this offset. A page is cut at each of its lines, so this must be quick. */
+function spanAt(spans: number[], offset: number): number {
+  let [low, high] = [0, spans.length / 3];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (spans[3 * middle + 1] < offset) low = middle + 1;
+    else high = middle;
+  }
+  return 3 * low;
 }
 
 /** A part of a value's text, between two offsets into it. */
 export function part(value: unknown, start: number, end: number): Text {
   if (typeof value === 'string' || !isHtml(value)) return textOf(value).slice(start, end);
-  const { html, spans, strays } = escaped(value);
+  const { html, spans } = escaped(value);
   const result = new Built();
   result.html = html.slice(start, end);
-  result.strays = strays;
-  for (let i = 0; i < spans.length && spans[i] <= end; i += 3) {
-    if (spans[i + 1] >= start)
-      result.spans.push(Math.max(spans[i], start) - start, Math.min(spans[i + 1], end) - start, spans[i + 2]);
-  }
+  for (let i = spanAt(spans, start); i < spans.length && spans[i] <= end; i += 3)
+    result.spans.push(Math.max(spans[i], start) - start, Math.min(spans[i + 1], end) - start, spans[i + 2]);
   return result;
 }

@@ -1,6 +1,7 @@
 // Cuts a file into text and tags, and applies the marks and options that trim white space.
 import type { Token } from '../../expressions/parser.js';
 import type { Position, Source } from '../../source.js';
+import { asPattern } from '../../spelling.js';
 import { checkNotRunOn, isMeant, TextCheck } from './slips.js';
 import { readInside } from './tokens.js';
 
@@ -33,8 +34,11 @@ interface Tag {
   tokens?: Token[];
 }
 
+/** Of the openers that a tag may hold, where an earlier one has read on in vain. Or each would read its line again. */
+const INNER_OPENERS = 4;
+
 function patternOf(delimiter: Delimiter): string {
-  const pattern = typeof delimiter === 'string' ? delimiter.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&') : delimiter?.source;
+  const pattern = typeof delimiter === 'string' ? asPattern(delimiter) : delimiter?.source;
   if (!pattern || new RegExp(`^(?:${pattern})$`).test('')) throw new TypeError('A jinja delimiter cannot be empty');
   return `(?:${pattern})`;
 }
@@ -45,6 +49,8 @@ export class Scanner {
   private readonly commentOpener: RegExp;
   private readonly closers: Record<string, RegExp>;
   private readonly rawEnd: RegExp;
+  /** How far the openers of this file that are text have been read as tags. */
+  private readInVain = 0;
 
   constructor(private readonly options: SyntaxOptions) {
     const {
@@ -77,6 +83,7 @@ export class Scanner {
     const check = new TextCheck(source, { tags: !(expression || statement || comment), lines: lineStatement === '##' });
     const pieces: Piece[] = [];
     let last: Tag | undefined;
+    this.readInVain = 0;
     const textUpTo = (next: Tag | undefined): void => {
       pieces.push({ kind: 'text', text: this.between(source.text, last, next), at: source.at(last?.end ?? 0) });
       last = next;
@@ -137,9 +144,13 @@ export class Scanner {
         const inside = readInside(source, inner + before.length, {
           closer: this.closers[kind],
           opener: this.tagOpener,
+          patience: start < this.readInVain ? INNER_OPENERS : Number.POSITIVE_INFINITY,
         });
         ({ closer, tokens } = inside);
-        if (kind !== 'line' && (!closer || inside.spansLines) && !isMeant(kind, tokens, closer !== undefined)) continue;
+        if (kind !== 'line' && (!closer || inside.spansLines) && !isMeant(kind, tokens, closer !== undefined)) {
+          this.readInVain = Math.max(this.readInVain, tokens[tokens.length - 1].at.offset);
+          continue;
+        }
         closer ??= never();
       }
       if (closer)

@@ -36,6 +36,8 @@ export interface Inside {
 export interface Bounds {
   closer: RegExp;
   opener: RegExp;
+  /** It also gives up when it has passed so many on its own line. */
+  patience: number;
 }
 
 function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | undefined {
@@ -48,11 +50,11 @@ function read(source: Source, start: number, bounds: Bounds, pattern: RegExp): I
   const tokens: Token[] = [];
   const open: string[] = [];
   let spansLines = false;
-  for (let at = start; ; ) {
+  for (let at = start, { patience } = bounds; ; ) {
     // The end of a map is no closer: {{ {"a": {"b": 1}} }}
     const closesBracket = open.length > 0 && text[at] === open.at(-1);
     const closer = closesBracket ? undefined : matchAt(bounds.closer, text, at);
-    if (closer || at >= text.length || (spansLines && matchAt(bounds.opener, text, at)))
+    if (closer || at >= text.length || (matchAt(bounds.opener, text, at) && (spansLines || patience-- === 0)))
       return { tokens: [...tokens, { kind: 'end', text: '', at: source.at(at) }], closer, spansLines };
     const [found, word, number, string] = matchAt(pattern, text, at) as RegExpExecArray;
     if (closesBracket) open.pop();
