@@ -98,7 +98,14 @@ async function follow(head, files, { entry = 'app.ts', flags = [], folder = '' }
   const server = await startCommand(['dev', ...flags], { cwd });
   return {
     server,
-    gives: (body) => until(async () => (await ask(server, '/')).body.match(body), 25_000),
+    async gives(pattern) {
+      let body;
+      const matches = async () => {
+        ({ body } = await ask(server, '/'));
+        return body.match(pattern);
+      };
+      await until(matches, 25_000).catch(() => expect(body).toMatch(new RegExp(pattern)));
+    },
     starts: () => server.output.match(/^starts$/gm).length,
     /** As editors do, with a new file. */
     save(file, text) {
@@ -114,58 +121,51 @@ const importing = (specifier) => `import { word } from '${specifier}'; const val
 const aliasTo = (file) => JSON.stringify({ compilerOptions: { paths: { alias: [`./${file}.ts`] } } });
 const BOTH = { 'old.ts': word('old'), 'new.ts': word('new') };
 
+const json = (text) => `"${text}"`;
+
+/** One app has all its sources, each as [code that gives its word, file, its content for a word]. */
 test.for([
   [
-    'JSON that it requires',
-    "const value = () => require('./a.json')",
-    'a.json',
-    (text) => `"${text}"`,
-    {},
-    { entry: 'app.cjs' },
+    'app.cjs',
+    '',
+    [
+      ["require('./a.json')", 'a.json', json],
+      ["require('./a.mjs').word", 'b.mjs', word],
+    ],
   ],
   [
-    'a module that it requires',
-    "const value = () => require('./a.cjs')",
-    'a.cjs',
-    (text) => `module.exports = '${text}'`,
+    'app.ts',
+    `import * as made from './.made/a.js'; import * as outside from '../lib/a.js';
+    import * as aliased from 'alias'; import * as imported from '#a'; const text = fs.readFileSync('conf/a.yml')`,
+    [
+      ["require('./a.cjs')", 'a.cjs', (text) => `module.exports = '${text}'`],
+      ["(await import('./late.js')).word", 'late.tsx', word],
+      ['made.word', '.made/a.ts', word],
+      ['outside.word', '../lib/a.ts', word],
+      ['aliased.word', 'base.json', aliasTo],
+      ['imported.word', 'package.json', (file) => `{"imports":{"#a":"./${file}.js"}}`],
+      ['process.env.WORD', '.env', (text) => `WORD=${text}`],
+      ['text', 'conf/a.yml', String],
+    ],
   ],
-  [
-    'what a required ES module imports',
-    "const { word } = require('./a.mjs'); const value = () => word",
-    'b.mjs',
-    word,
-    { 'a.mjs': "export * from './b.mjs';" },
-    { entry: 'app.cjs' },
-  ],
-  ['a late import', "const value = async () => (await import('./a.js')).word", 'a.tsx', word],
-  ['a file in a dot folder', importing('./.made/a.js'), '.made/a.ts', word],
-  ['a file outside its folder', importing('../lib/a.js'), '../lib/a.ts', word, {}, { folder: 'site' }],
-  [
-    'a base of tsconfig.json',
-    importing('alias'),
-    'base.json',
-    aliasTo,
-    { ...BOTH, 'tsconfig.json': '{"extends":"./base"}' },
-  ],
-  ['package.json', importing('#a'), 'package.json', (file) => `{"imports":{"#a":"./${file}.js"}}`, BOTH],
-  ['.env', 'const value = () => process.env.WORD', '.env', (text) => `WORD=${text}`],
-  [
-    'a folder under --watch',
-    "const text = fs.readFileSync('conf/a.yml'); const value = () => text",
-    'conf/a.yml',
-    String,
-    {},
-    { flags: ['--watch', 'conf'] },
-  ],
-])('it restarts for %s', async ([, head, file, content, others, options]) => {
+])('%s restarts for each file that it is made from', { timeout: 90_000 }, async ([entry, head, sources]) => {
+  const files = [
+    ...Object.entries({ ...BOTH, 'a.mjs': "export * from './b.mjs';", 'tsconfig.json': '{"extends":"./base"}' }),
+    ...Object.entries({ 'base.json': '{}', 'conf/b.yml': '' }),
+    ...sources.map(([, file, content]) => [file, content('old')]),
+  ];
   const { gives, save } = await follow(
-    head,
-    { ...others, [join(options?.folder ?? '', file)]: content('old') },
-    options,
+    `${head}; const value = async () => [${sources.map(([code]) => code)}]`,
+    Object.fromEntries(files.map(([file, content]) => [join('site', file), content])),
+    { entry, flags: ['--watch', 'conf'], folder: 'site' },
   );
-  await gives(/^old$/);
-  save(file, content('new'));
-  await gives(/^new$/);
+  const words = sources.map(() => 'old');
+  await gives(`^${words}$`);
+  for (const [index, [, file, content]] of sources.entries()) {
+    save(file, content('new'));
+    words[index] = 'new';
+    await gives(`^${words}$`);
+  }
 });
 
 test('it does not restart for the same bytes, for code that is not loaded, or for what the app builds', async () => {

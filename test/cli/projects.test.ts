@@ -1,9 +1,10 @@
 // Projects as people lay them out. Each has a `word` that comes out right only if it is loaded as tsc means it.
 import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { picoveb, project } from '../helpers/command.js';
-import { ROOT, run } from '../helpers/processes.js';
+import { ROOT } from '../helpers/processes.js';
 
 const config = (compilerOptions, more) => JSON.stringify({ compilerOptions, ...more });
 const word = (text) => `export const word: string = '${text}';`;
@@ -17,6 +18,40 @@ async function wordOf(cwd, ...args) {
   const { stdout, stderr } = await picoveb(['routes', ...args], { cwd });
   return [/^GET +\/(\S*)/m.exec(stdout)?.[1], stderr];
 }
+
+/**
+ * One command loads all these projects, each from a folder of its own, since starting it costs more than any of them.
+ * Gives each one's folder, its word or its error, and its warnings.
+ */
+async function loadTogether(projects) {
+  const names = Object.keys(projects);
+  const files = names.flatMap((name, index) =>
+    Object.entries(projects[name]).map(([path, content]) => [`${index}/${path}`, content]),
+  );
+  const cwd = project({
+    ...Object.fromEntries(files),
+    'app.ts': `import { App } from 'picoveb';
+      const all = new App();
+      for (let index = 0; index < ${names.length}; index++) {
+        const mount = (loaded) => all.mount(\`/\${index}\`, loaded.default);
+        await import(\`./\${index}/src/app.js\`).then(mount, (error) => console.log(\`FAILED /\${index}/\${error}\`));
+      }
+      export default all;`,
+  });
+  symlinkSync(join(ROOT, 'node_modules/hono'), join(cwd, 'node_modules/hono'));
+  const { stdout, stderr } = await picoveb(['routes'], { cwd });
+  const warnings = stderr.split('\n').filter(Boolean);
+  expect(warnings.filter((line) => !/^picoveb: \d+\//.test(line))).toEqual([]);
+  return names.map((name, index) => ({
+    name,
+    folder: join(cwd, `${index}`),
+    word: new RegExp(`^(?:GET|FAILED) +/${index}/(\\S*.*?)(?:  |$)`, 'm').exec(stdout)?.[1],
+    warning: warnings.filter((line) => line.startsWith(`picoveb: ${index}/`)).join('\n'),
+  }));
+}
+
+const mapValues = (table, change) =>
+  Object.fromEntries(Object.entries(table).map(([name, one]) => [name, change(one)]));
 
 /** tsc is the oracle: it must find the file that says "right", and none that says "wrong". */
 const RESOLUTIONS = {
@@ -76,19 +111,20 @@ const RESOLUTIONS = {
   },
 };
 
-test.for(Object.keys(RESOLUTIONS))('an import is found by %s, as tsc finds it', async (name) => {
-  const cwd = project({ 'tsconfig.json': '{}', ...RESOLUTIONS[name] });
-  expect(await wordOf(cwd)).toEqual(['right', '']);
-  const { default: ts } = await import('typescript');
+test('an import is found as tsc finds it', async () => {
   const more = {
     module: ts.ModuleKind.ESNext,
     moduleResolution: ts.ModuleResolutionKind.Bundler,
     jsx: ts.JsxEmit.React,
   };
-  const { options } = ts.getParsedCommandLineOfConfigFile(join(cwd, 'tsconfig.json'), more, ts.sys);
-  const [, specifier] = /word \} from '(.*)'/.exec(RESOLUTIONS[name]['src/app.ts']);
-  const { resolvedModule } = ts.resolveModuleName(specifier, join(cwd, 'src/app.ts'), options, ts.sys);
-  expect(readFileSync(resolvedModule.resolvedFileName, 'utf8')).toBe(RIGHT);
+  const projects = mapValues(RESOLUTIONS, (files) => ({ 'tsconfig.json': '{}', ...files }));
+  for (const { name, folder, word, warning } of await loadTogether(projects)) {
+    expect.soft([word, warning], name).toEqual(['right', '']);
+    const { options } = ts.getParsedCommandLineOfConfigFile(join(folder, 'tsconfig.json'), more, ts.sys);
+    const [, specifier] = /word \} from '(.*)'/.exec(RESOLUTIONS[name]['src/app.ts']);
+    const { resolvedModule } = ts.resolveModuleName(specifier, join(folder, 'src/app.ts'), options, ts.sys);
+    expect.soft(readFileSync(resolvedModule.resolvedFileName, 'utf8'), name).toBe(RIGHT);
+  }
 });
 
 const FIELD = "class A { word = 'right' } class B extends A { word: string } const { word = 'defined' } = new B();";
@@ -161,6 +197,36 @@ const PROJECTS = {
     'src/app.ts': app("import { Input } from 'picoveb'; const word: Input<{}> | string = 'right';"),
     'tsconfig.json': config({ verbatimModuleSyntax: true }),
   },
+  'the names of a .cts file': {
+    ...from('./a.cjs'),
+    'src/a.cts': `${RIGHT} const a = 1; export { a as delete }; export default 1;`,
+  },
+  "CommonJS's variables in TypeScript": {
+    'src/app.ts': app(`import path = require('node:path');
+      const word = require(path.join(__dirname, 'a.json'))[path.basename(__filename)];
+      if (require.main === module) throw new Error('It is not the program');`),
+    'src/a.json': '{"app.ts":"right"}',
+  },
+  'its own variables of those names': {
+    'src/app.ts': app("const require = () => 'ri'; const __dirname = 'ght'; const word = require() + __dirname;"),
+  },
+};
+
+for (const jsx of ['react-jsx', 'react-jsxdev', 'preserve']) {
+  PROJECTS[`JSX as ${jsx}, whose runtime is from jsxImportSource`] = {
+    'src/app.tsx': app("const word = `${<b>{'<'}</b>}` === '<b>&lt;</b>' && 'right';"),
+    'tsconfig.json': config({ jsx, jsxImportSource: 'hono/jsx' }),
+  };
+}
+
+test('it runs projects of many kinds', async () => {
+  for (const { name, word, warning } of await loadTogether(PROJECTS))
+    expect.soft([word, warning], name).toEqual(['right', '']);
+});
+
+/** The command must find and read these entries itself. */
+const ENTRIES = {
+  'a .tsx entry': { 'src/app.tsx': app(`/** @jsx h */ ${H} const word = <b>right</b>;`) },
   'CommonJS from tsc': { 'app.js': COMPILED_ENTRY },
   'CommonJS in a .cjs file': { ...esm(), 'app.cjs': COMPILED_ENTRY },
   'a .cts entry that requires TypeScript in every way': {
@@ -176,19 +242,6 @@ const PROJECTS = {
     'src/index.tsx': "export const d: string = 'ht';",
   },
   'a .cts entry with a default export': { ...esm(), 'app.cts': app("const word: string = 'right';") },
-  'the names of a .cts file': {
-    ...from('./a.cjs'),
-    'src/a.cts': `${RIGHT} const a = 1; export { a as delete }; export default 1;`,
-  },
-  "CommonJS's variables in TypeScript": {
-    'src/app.ts': app(`import path = require('node:path');
-      const word = require(path.join(__dirname, 'a.json'))[path.basename(__filename)];
-      if (require.main === module) throw new Error('It is not the program');`),
-    'src/a.json': '{"app.ts":"right"}',
-  },
-  'its own variables of those names': {
-    'src/app.ts': app("const require = () => 'ri'; const __dirname = 'ght'; const word = require() + __dirname;"),
-  },
   'module.exports in TypeScript': {
     'app.ts': "const { App } = require('picoveb'); module.exports = new App().get('/right', (): string => '');",
   },
@@ -199,22 +252,13 @@ const PROJECTS = {
   },
 };
 
-test.for(Object.keys(PROJECTS))('it runs a project with %s', async (name) => {
-  expect(await wordOf(project(PROJECTS[name]))).toEqual(['right', '']);
-});
-
-test.for(['react-jsx', 'react-jsxdev', 'preserve'])('JSX as %s takes its runtime from jsxImportSource', async (jsx) => {
-  const cwd = project({
-    'src/app.tsx': app("const word = `${<b>{'<'}</b>}` === '<b>&lt;</b>' && 'right';"),
-    'tsconfig.json': config({ jsx, jsxImportSource: 'hono/jsx' }),
-  });
-  symlinkSync(join(ROOT, 'node_modules/hono'), join(cwd, 'node_modules/hono'));
-  expect(await wordOf(cwd)).toEqual(['right', '']);
+test.for(Object.keys(ENTRIES))('it runs a project with %s', async (name) => {
+  expect(await wordOf(project(ENTRIES[name]))).toEqual(['right', '']);
 });
 
 const COMMENTED = '// Zoë\r\n{ "compilerOptions": { /* aliases */ "paths": { "@/*": [".\\\\src\\\\*"], }, }, }';
 
-test.for([
+const CONFIGS = [
   ['comments, commas and backslashes', COMMENTED, ''],
   ['a byte order mark', `\ufeff${COMMENTED}`, ''],
   ['UTF-16', Buffer.from(`\ufeff${COMMENTED}`, 'utf16le'), ''],
@@ -228,9 +272,15 @@ test.for([
   ['a circle', config(ALIAS, { extends: './tsconfig.json' }), 'extends it in turn'],
   ['a missing brace', `\n${config(ALIAS).slice(0, -1)}`, 'tsconfig.json:2: This is not JSON'],
   ['an option of the wrong type', config({ ...ALIAS, jsx: true }), '"jsx" must be a string'],
-])('a tsconfig.json with %s is read', async ([, content, warning]) => {
-  const cwd = project({ ...from('@/a'), 'src/a.ts': RIGHT, 'tsconfig.json': content });
-  expect(await wordOf(cwd)).toEqual(['right', warning && expect.stringContaining(warning)]);
+];
+
+test('a tsconfig.json is read however it was saved, and a fault in it is a warning', async () => {
+  const files = (content) => ({ ...from('@/a'), 'src/a.ts': RIGHT, 'tsconfig.json': content });
+  const results = await loadTogether(Object.fromEntries(CONFIGS.map(([name, content]) => [name, files(content)])));
+  for (const [index, { name, word, warning }] of results.entries()) {
+    const [, , expected] = CONFIGS[index];
+    expect.soft([word, warning], name).toEqual(['right', expected && expect.stringContaining(expected)]);
+  }
 });
 
 test.for([
@@ -253,15 +303,18 @@ test.for([
   expect(await wordOf(project(files))).toEqual([undefined, expect.stringMatching(message)]);
 });
 
-test("the starter's tsc objects to code that cannot be compiled file by file", async () => {
+test("the starter's tsc objects to code that cannot be compiled file by file", () => {
   const cwd = project({
     ...esm(),
     'tsconfig.json': readFileSync(join(ROOT, 'starter/tsconfig.json')),
     'src/a.ts': 'export interface User {}',
     'src/b.ts': "export { User } from './a.js';",
   });
-  const flags = ['--typeRoots', join(ROOT, 'node_modules/@types')];
-  expect((await run(join(ROOT, 'node_modules/.bin/tsc'), flags, { cwd })).stdout).toMatch(
-    /^src\/b.ts.*export type.*\n$/,
-  );
-}, 90_000);
+  // The libraries' declarations take seconds to read, and say nothing of this.
+  const bare = { types: [], lib: undefined, noLib: true };
+  const { fileNames, options, errors } = ts.getParsedCommandLineOfConfigFile(join(cwd, 'tsconfig.json'), {}, ts.sys);
+  const found = [...errors, ...ts.createProgram(fileNames, { ...options, ...bare }).getSemanticDiagnostics()];
+  expect(found.map(({ file, messageText }) => `${file?.fileName} ${messageText}`)).toEqual([
+    expect.stringMatching(/src\/b.ts .*export type/),
+  ]);
+});
