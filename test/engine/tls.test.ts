@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { certificates } from '../helpers/certificates.js';
 import { ask, connect, request } from '../helpers/client.js';
 import { frame, openEvents, openSocket, readFrame } from '../helpers/frames.js';
-import { run } from '../helpers/processes.js';
+import { run, startServer } from '../helpers/processes.js';
 import { needs } from '../helpers/programs.js';
 import { makeApp, serve, tempFolder, until } from '../helpers/server.js';
 
@@ -64,7 +64,7 @@ test('new certificates apply without a restart, and bad ones leave the old in pl
 });
 
 test('client certificates are optional or required, and always verified', async (context) => {
-  const { ca, local, exact, client, stranger } = certificates(context);
+  const { ca, trustedCa, local, exact, client, stranger } = certificates(context);
   const attempt = (server, options) =>
     connect(server, options)
       .then((one) => one.write(request('/')).response())
@@ -74,7 +74,7 @@ test('client certificates are optional or required, and always verified', async 
       );
   const optional = await serve(who(), { tls: { ...local, clientCa: ca } });
   const required = await serve(who(), {
-    tls: { ...local, sni: [exact], clientCa: ca, requireClientCertificate: true },
+    tls: { ...local, sni: [exact], clientCa: trustedCa, requireClientCertificate: true },
   });
   expect(await attempt(optional, {})).toBe('https undefined');
   expect(await attempt(optional, client)).toBe('https CN=client');
@@ -102,6 +102,7 @@ test('a bad key or certificate stops start-up, and the error says which', async 
   expect(await failure({ ...local, key: lockedKey, passphrase: 'sesame' })).toBeUndefined();
   const fromWindows = Buffer.from(`\ufeff${local.cert.replaceAll('\n', '\r\n')}`, 'utf16le');
   expect(await failure({ ...local, cert: fromWindows })).toBeUndefined();
+  expect(await failure({ ...local, cert: local.cert.replaceAll('\n', '\r') })).toBeUndefined();
 });
 
 test('plain text and a stalled handshake cost only their own connections', async (context) => {
@@ -137,6 +138,24 @@ test('a request is answered after the client has said goodbye', async (context) 
   const app = makeApp().get('/', (ctx) => once(ctx.signal, 'abort').then(() => 'still here'));
   const client = await connect(await serve(app, { tls: certificates(context).local }), { allowHalfOpen: true });
   client.socket.end(request('/'));
+  expect((await client.response()).body).toBe('still here');
+});
+
+test("an error that Node's crypto leaves in OpenSSL's queue does not turn a goodbye into a failure", async (context) => {
+  // In a process of its own, since a client's calls empty the thread's queue.
+  const child = await startServer(`import { getCipherInfo } from 'node:crypto';
+    import { once } from 'node:events';
+    import { App } from 'picoveb';
+    const app = new App().get('/', (ctx) => {
+      getCipherInfo('aes-128-cbc', { keyLength: 3 });
+      console.log('disturbed');
+      return once(ctx.signal, 'abort').then(() => 'still here');
+    });
+    const tls = ${JSON.stringify(certificates(context).local)};
+    console.log((await app.listen({ port: 0, host: '127.0.0.1', tls })).url);`);
+  const client = (await connect(child, { allowHalfOpen: true })).write(request('/'));
+  await child.says(/disturbed/);
+  client.socket.end();
   expect((await client.response()).body).toBe('still here');
 });
 
