@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { certificates } from '../helpers/certificates.js';
 import { ask } from '../helpers/client.js';
 import { picoveb, project, startCommand } from '../helpers/command.js';
-import { freePort } from '../helpers/processes.js';
+import { built, freePort, run } from '../helpers/processes.js';
 import { tempFolder, until } from '../helpers/server.js';
 
 const SHOP = {
@@ -33,8 +33,36 @@ test('help lists every command, and each has its own', async () => {
   expect((await picoveb(['--version'])).stdout).toMatch(/^\d+\.\d+\.\d+\n$/);
 });
 
+const FAULTY = {
+  'none.mjs': 'export const app = 1;',
+  'class.ts': "import { App } from 'picoveb'; export default class Shop extends App {}",
+  'throws.ts': "type Unused = 1;\n\nthrow new Error('no database');",
+  'syntax.ts': '\nlet x: = 1;',
+  'syntax.mjs': '\nlet = = 1;',
+  'twice.ts': "import { App } from 'picoveb';\nexport default new App().get('/', () => 1).get('/', () => 2);",
+  'bad.j2': '{% if %}',
+  'ok.j2': 'ok',
+  'list.json': '[]',
+};
+
+function expectFailure(result, [line, code, message]) {
+  expect.soft(result, line).toEqual({ code, stdout: '', stderr: expect.stringMatching(message) });
+  expect.soft(result.stderr, line).not.toMatch(/^\s+at /m);
+}
+
 test.for([
   ['frob', 2, /no command "frob"/],
+  ['openapi none.mjs', 1, /must export an App/],
+  ['routes class.ts', 1, /export default new Shop\(\)/],
+  ['start throws.ts', 1, /no database\n {2}throws.ts:3 \| throw new Error/],
+  ['start syntax.ts', 1, /Unexpected "="\n {2}syntax.ts:2 \| let x: = 1;/],
+  ['start syntax.mjs', 1, /syntax.mjs:2 \| let = = 1;/],
+  ['start twice.ts', 1, /duplicate.*\n {2}twice.ts:2/],
+])('"picoveb %s" fails with %i, and without a stack trace', async (row) => {
+  expectFailure(await picoveb(row[0].split(' '), { cwd: project(FAULTY) }), row);
+});
+
+const MISTAKES = [
   ['constructor', 2, /no command/],
   ['serve', 2, /DIR is missing. See "picoveb serve --help"/],
   ['serve a b', 2, /Unexpected argument "b"/],
@@ -47,37 +75,34 @@ test.for([
   ['start --inspect=::1:9229', 2, /port of --inspect/],
   ['serve . --http2=yes', 2, /--http2 takes no value/],
   ['dev class.ts --watch gone', 1, /no file or folder gone to watch/],
-  ['openapi none.mjs', 1, /must export an App/],
   ['start', 1, /no src\/app.ts or its like/],
   ['dev gone.ts', 1, /no file gone.ts/],
   ['serve gone', 1, /no folder gone/],
   ['routes none.mjs', 1, /none.mjs must export an App as its default/],
-  ['routes class.ts', 1, /export default new Shop\(\)/],
-  ['start throws.ts', 1, /no database\n {2}throws.ts:3 \| throw new Error/],
-  ['start syntax.ts', 1, /Unexpected "="\n {2}syntax.ts:2 \| let x: = 1;/],
-  ['start syntax.mjs', 1, /syntax.mjs:2 \| let = = 1;/],
-  ['start twice.ts', 1, /duplicate.*\n {2}twice.ts:2/],
   ['render gone.dt', 1, /Cannot read gone.dt: there is no such file/],
   ['render bad.j2', 1, /bad.j2:1:/],
   ['render ok.j2 --data bad.j2', 1, /bad.j2 is not JSON/],
   ['render ok.j2 --data list.json', 1, /must hold a JSON object/],
   ['render ok.j2 --dialect pug', 1, /no dialect "pug"/],
   ['new .', 1, /not an empty folder/],
-])('"picoveb %s" fails with %i, and without a stack trace', async ([line, code, message]) => {
-  const cwd = project({
-    'none.mjs': 'export const app = 1;',
-    'class.ts': "import { App } from 'picoveb'; export default class Shop extends App {}",
-    'throws.ts': "type Unused = 1;\n\nthrow new Error('no database');",
-    'syntax.ts': '\nlet x: = 1;',
-    'syntax.mjs': '\nlet = = 1;',
-    'twice.ts': "import { App } from 'picoveb';\nexport default new App().get('/', () => 1).get('/', () => 2);",
-    'bad.j2': '{% if %}',
-    'ok.j2': 'ok',
-    'list.json': '[]',
-  });
-  const result = await picoveb(line.split(' '), { cwd });
-  expect(result).toEqual({ code, stdout: '', stderr: expect.stringMatching(message) });
-  expect(result.stderr).not.toMatch(/^\s+at /m);
+];
+
+// These leave nothing behind in their process, so one takes them in turn.
+test('a mistake in the command line or its files fails with its code, and without a stack trace', async () => {
+  const runner = `import { writeSync } from 'node:fs';
+    import { main } from '${built('cli/main.js')}';
+    for (const line of process.argv.slice(2)) {
+      const result = { code: 0, stdout: '', stderr: '' };
+      for (const name of ['stdout', 'stderr']) process[name].write = (text, done) => { result[name] += text; done?.(); };
+      process.exit = (code) => { result.code = code; };
+      await main(line.split(' '));
+      process.stdout.removeAllListeners('error');
+      writeSync(1, JSON.stringify(result) + '\\n');
+    }`;
+  const cwd = project({ ...FAULTY, 'runner.mjs': runner });
+  const { stdout } = await run(process.execPath, ['runner.mjs', ...MISTAKES.map(([line]) => line)], { cwd });
+  const results = stdout.split('\n');
+  for (const [index, row] of MISTAKES.entries()) expectFailure(JSON.parse(results[index]), row);
 });
 
 test('routes prints the table of a TypeScript app, and ends', async () => {

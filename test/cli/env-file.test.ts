@@ -17,15 +17,25 @@ const read = (content) => picoveb(['routes', '--env-file', 'a.env'], { cwd: proj
 const TEXT =
   '# Zoë\nX_A=Zoë # a comment\nexport X_B = "a#b"\n\nX_C=\nX_KEY="-----BEGIN\nab==\n\nc d\n-----END"\nX_D=\'$X_A\'';
 
-test.for([
-  ['UTF-8', TEXT],
-  ['a byte order mark and CRLF', `\ufeff${TEXT.replaceAll('\n', '\r\n')}`],
-  ["PowerShell's UTF-16", Buffer.from(`\ufeff${TEXT.replaceAll('\n', '\r\n')}`, 'utf16le')],
-  ['a comment in Latin-1', Buffer.concat([Buffer.from('# Zoë\n', 'latin1'), Buffer.from(TEXT)])],
-])('a file in %s gives its variables', async ([, content]) => {
-  const { stdout, stderr } = await read(content);
-  const variables = { X_A: 'Zoë', X_B: 'a#b', X_C: '', X_KEY: '-----BEGIN\nab==\n\nc d\n-----END', X_D: '$X_A' };
-  expect([JSON.parse(stdout.split('\n')[0]), stderr]).toEqual([variables, '']);
+test('a file gives its variables in UTF-8, with a mark and CRLF, in UTF-16, and with a comment in Latin-1', async () => {
+  const windows = (text) => `\ufeff${text.replaceAll('\n', '\r\n')}`;
+  const saves = [
+    (text) => text,
+    windows,
+    (text) => Buffer.from(windows(text), 'utf16le'),
+    (text) => Buffer.concat([Buffer.from('# Zoë\n', 'latin1'), Buffer.from(text)]),
+  ];
+  const files = saves.map((save, n) => [`${n}.env`, save(TEXT.replaceAll('X_', `X_${n}`))]);
+  const flags = files.map(([name]) => `--env-file=${name}`);
+  const { stdout, stderr } = await picoveb(['routes', ...flags], {
+    cwd: project({ ...APP, ...Object.fromEntries(files) }),
+  });
+  const variables = saves.flatMap((_, n) =>
+    Object.entries({ A: 'Zoë', B: 'a#b', C: '', KEY: '-----BEGIN\nab==\n\nc d\n-----END', D: `$X_${n}A` }).map(
+      ([name, value]) => [`X_${n}${name}`, value],
+    ),
+  );
+  expect([JSON.parse(stdout.split('\n')[0]), stderr]).toEqual([Object.fromEntries(variables), '']);
 });
 
 test.for([
@@ -43,17 +53,14 @@ test.for([
   ['start', { X_C: 'set' }],
   ['dev --env-file one --env-file=two', { X_B: 'two', X_C: 'set', X_D: 'one' }],
   ['start --env-file one --env-file=two', { X_B: 'two', X_C: 'set', X_D: 'one' }],
-])('"%s" ranks the environment and the files', async ([line, seen]) => {
-  const cwd = project({ ...APP, '.env': 'X_A=default\nX_C=default', one: 'X_B=one\nX_C=one\nX_D=one', two: 'X_B=two' });
-  const server = await startCommand([...line.split(' '), '--host', '127.0.0.1'], { cwd, env: { X_C: 'set' } });
-  expect(await seenBy(server)).toEqual(seen);
-});
-
-test.for(['dev', 'start --env-file .env'])('"%s" takes PORT from the file', async (line) => {
+])('"%s" ranks the environment and the files, and takes PORT from them', async ([line, seen]) => {
   const port = await freePort();
-  const cwd = project({ ...APP, '.env': `PORT=${port}` });
-  const server = await startCommand([...line.split(' '), '--host', '127.0.0.1'], { cwd, env: { PORT: undefined } });
-  expect([server.port, await seenBy(server)]).toEqual([port, {}]);
+  const files = { '.env': `X_A=default\nX_C=default\nPORT=${port}`, one: `X_B=one\nX_C=one\nX_D=one\nPORT=${port}` };
+  const cwd = project({ ...APP, ...files, two: 'X_B=two' });
+  // Plain "start" reads no file.
+  const env = { X_C: 'set', PORT: line === 'start' ? `${port}` : undefined };
+  const server = await startCommand([...line.split(' '), '--host', '127.0.0.1'], { cwd, env });
+  expect([server.port, await seenBy(server)]).toEqual([port, seen]);
 });
 
 test('a folder named .env is not for dev', async () => {

@@ -39,9 +39,10 @@ export function freeNames(program: Node): Reference[] {
     ancestors.slice(0, -1).findLast(({ type }) => kind.test(type));
   const uses: { reference: Reference; ancestors: Node[] }[] = [];
   const use = (assigned: boolean) => (node: Identifier, _: unknown, ancestors: Node[]) => {
+    if (node.name.startsWith('$$') || node.name === 'arguments') return;
     const parent = (ancestors.at(-2) ?? node) as AnyNode;
     const reference = { node, parent, assigned: assigned || parent.type === 'UpdateExpression' };
-    if (!node.name.startsWith('$$') && node.name !== 'arguments') uses.push({ reference, ancestors: [...ancestors] });
+    uses.push({ reference, ancestors: [...ancestors] });
   };
 
   walker().ancestor(program, {

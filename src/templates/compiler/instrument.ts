@@ -1,5 +1,5 @@
 // Adds to a template's code what reads the data, and what lets an error name its place.
-import type { AnyNode, Node } from 'acorn';
+import type { AnyNode, Node, Program as Tree } from 'acorn';
 import type { Dialect } from '../dialect.js';
 import { fail, type Position } from '../source.js';
 import { ASSIGNED_TEST, isMistakenTest } from './assigned-test.js';
@@ -28,11 +28,12 @@ function guardOf({ node, parent }: Reference, position: number): string {
 /** `result` is the expression that gives the finished page. */
 export function instrument(program: Program, result: string, { explain, embedsJavaScript }: Dialect): Instrumented {
   const STRICT = '"use strict"; ';
-  let tree: Node;
+  let tree: Tree;
   try {
     tree = acorn().parse(STRICT + program.code, PARSE_OPTIONS);
     // The code will stand in a block, where two functions cannot share a name.
-    acorn().parse(`${STRICT.slice(0, -1)}{${program.code}}`, PARSE_OPTIONS);
+    if (tree.body.some(({ type }) => type === 'FunctionDeclaration'))
+      acorn().parse(`${STRICT.slice(0, -1)}{${program.code}}`, PARSE_OPTIONS);
   } catch (error) {
     failSyntax(error, (offset) => program.positionOf(offset - STRICT.length), explain);
   }
