@@ -30,7 +30,7 @@ export function jinja(options: JinjaOptions = {}): Dialect {
     extensions: ['.jinja', '.j2'],
     runtime: runtimeOf(library),
     show,
-    passes: { found: 'as is', unlessSlip: 'as is', iterate: 'as is', pairsOrItems: 'as is', isArray: 'as is' },
+    passes: { found: 'as is', unlessSlip: 'as is', iterate: 'as is', pairsOrItems: 'as is' },
     compile(source, context) {
       const files = new Files(scanner, library, context, link);
       const [out, scope] = [new PageOutput([]), new Scope(true)];

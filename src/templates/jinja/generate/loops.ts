@@ -66,9 +66,9 @@ function rounds(
   const items = needsList ? `$$.listOf(${all})${test ? `.filter(${admitted})` : ''}` : all;
   head.code(`const ${list} = ${items}; let ${index} = -1;`, at);
   const skip = test && !needsList ? `if (!${admitted}(${item})) continue;` : '';
-  // Ranges multiply, and an iterator may have no end. An array of the data, or a stream, may be of any length.
+  // Ranges multiply, and an iterator may have no end. A stream would collect its items for any test but instanceof.
   const isRange = written.kind === 'invoke' && written.callee.kind === 'name' && written.callee.name === 'range';
-  head.code(`const ${counted} = ${isRange || `!$$.isArray(${list})`};`, at);
+  head.code(`const ${counted} = ${isRange || `!(${list} instanceof $$.Array)`};`, at);
   start.code(`for (const ${item} of ${list}) { if (${counted}) $$round(++$$rounds); ${skip} ${index}++;`, at);
 
   if (otherwise.length > 0) {

@@ -95,9 +95,8 @@ function parentOf(earlier: unknown, name: unknown): unknown {
 export function runtimeOf({ filters, tests, range }: Library): object {
   return {
     ...{ dictOf, entries, field, found, iterate, listOf, pairsOrItems, peek, setField, slice, unpack },
-    ...{ apply, call, callMethod, notMethod, macro, Loop, Map, Markup, Built, escaped, refit },
+    ...{ apply, call, callMethod, notMethod, macro, Loop, Array, Map, Markup, Built, escaped, refit },
     ...{ truthy, isIn, ordered, same, signed, refuse, subtracts, unlessSlip, parentOf, filters, tests },
-    isArray: Array.isArray,
     operators: OPERATORS,
     functions: { ...TEMPLATE_D, range },
     globals: new Map(GLOBALS).set(

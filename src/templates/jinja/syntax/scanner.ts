@@ -144,7 +144,7 @@ export class Scanner {
         const inside = readInside(source, inner + before.length, {
           closer: this.closers[kind],
           opener: this.tagOpener,
-          patience: start < this.readInVain ? INNER_OPENERS : Number.POSITIVE_INFINITY,
+          patience: kind !== 'line' && start < this.readInVain ? INNER_OPENERS : Number.POSITIVE_INFINITY,
         });
         ({ closer, tokens } = inside);
         if (kind !== 'line' && (!closer || inside.spansLines) && !isMeant(kind, tokens, closer !== undefined)) {
