@@ -19,8 +19,14 @@ function isJump(node: Node): boolean {
   return node.kind === 'return' || (node.kind === 'name' && (node.name === 'break' || node.name === 'continue'));
 }
 
+/** Each tag asks about all that is inside it, so the answers are kept. */
+const jumps = new WeakMap<Node, boolean>();
+
 function mayJump(nodes: Node[]): boolean {
-  return nodes.some((node) => isJump(node) || (node.kind !== 'function' && mayJump(childrenOf(node))));
+  return nodes.some((node) => {
+    if (!jumps.has(node)) jumps.set(node, isJump(node) || (node.kind !== 'function' && mayJump(childrenOf(node))));
+    return jumps.get(node);
+  });
 }
 
 function listed(nodes: Node[]): Part[] {
