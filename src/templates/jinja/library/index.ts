@@ -95,7 +95,7 @@ function parentOf(earlier: unknown, name: unknown): unknown {
 export function runtimeOf({ filters, tests, range }: Library): object {
   return {
     ...{ dictOf, entries, field, found, iterate, listOf, pairsOrItems, peek, setField, slice, unpack },
-    ...{ apply, call, callMethod, notMethod, macro, Loop, Map, Markup, Built, escaped, refit },
+    ...{ apply, call, callMethod, notMethod, macro, Loop, Array, Map, Markup, Built, escaped, refit },
     ...{ truthy, isIn, ordered, same, signed, refuse, subtracts, unlessSlip, parentOf, filters, tests },
     operators: OPERATORS,
     functions: { ...TEMPLATE_D, range },
