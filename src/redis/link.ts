@@ -6,8 +6,19 @@ import type { RedisSettings, Target } from './settings.js';
 import { Watchdog } from './watchdog.js';
 
 const ROLE_CHECK_MS = 1000;
-/** What ioredis 5 speaks. With RESP3, version 6 lets a server move the connection, whose socket we manage. */
-const RESP2 = { protocol: 2 } as const;
+/** What a link relies on. ioredis would let a URL's query overrule these, and takes its "false" for true. */
+const OWN_OPTIONS = {
+  lazyConnect: true,
+  enableOfflineQueue: false,
+  // A server that is loading its data refuses each command, which is the answer that callers need.
+  enableReadyCheck: false,
+  retryStrategy: null,
+  // The timers of ioredis would keep the process alive, and count the time for which it is busy.
+  connectTimeout: 0,
+  stringNumbers: false,
+  // What ioredis 5 speaks. With RESP3, version 6 lets a server move the connection, whose socket we manage.
+  protocol: 2,
+} as const;
 
 export type Args = (string | number)[];
 type Role = 'master' | 'replica' | 'sentinel';
@@ -47,22 +58,17 @@ export class Link {
   }
 
   private constructor({ Client, timeout, onMessage }: RedisSettings, target: Target) {
-    const { host, username, password, db, tls, query = '' } = target;
+    const { host, username, password, db, tls } = target;
+    const query = new URLSearchParams(target.query);
+    for (const name of Object.keys(OWN_OPTIONS)) query.delete(name);
     this.name = nameOf(target);
     this.watchdog = new Watchdog(timeout, () => this.destroy(`it gave no answer in ${timeout} ms`));
-    this.client = new Client(`redis://${this.name}${query}`, {
+    this.client = new Client(`redis://${this.name}?${query}`, {
       username,
       password,
       db,
       tls: tls && { servername: isIP(host) ? undefined : host, ...tls },
-      lazyConnect: true,
-      enableOfflineQueue: false,
-      // A server that is loading its data refuses each command, which is the answer that callers need.
-      enableReadyCheck: false,
-      retryStrategy: null,
-      // The timers of ioredis would keep the process alive, and count the time for which it is busy.
-      connectTimeout: 0,
-      ...RESP2,
+      ...OWN_OPTIONS,
     });
     this.client.on('connect', () => this.client.stream.unref());
     if (onMessage) this.client.on('message', onMessage);

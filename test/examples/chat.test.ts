@@ -1,4 +1,4 @@
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { answerTo } from '../../examples/chat/model.js';
 import { eventsOf, told } from '../helpers/answers.js';
 import { openPage } from '../helpers/browser.js';
@@ -6,7 +6,12 @@ import { checkExample, installExample, picture, startExample } from '../helpers/
 import { startNginx } from '../helpers/processes.js';
 import { startRedis } from '../helpers/redis.js';
 
-beforeAll(() => installExample('chat'), 240_000);
+let complaints;
+beforeAll(async () => {
+  await installExample('chat');
+  // The compiler works while the pages wait for their words.
+  complaints = checkExample('chat');
+}, 240_000);
 
 const SLOW = { timeout: 120_000 };
 const LEASE_MS = 10_000;
@@ -56,7 +61,7 @@ test('an answer survives a reload, another is stopped, and both stay', SLOW, asy
 });
 
 test("nobody can read or stop another's answer, and a question that is repeated runs once", async () => {
-  const { url } = await startExample('chat', { WORD_MS: '5' });
+  const { url } = await startExample('chat', { WORD_MS: '1' });
   const visit = async () => (await fetch(url)).headers.get('set-cookie').split(';')[0];
   const [ada, bob] = [await visit(), await visit()];
   const send = (cookie, method, prompt) =>
@@ -69,64 +74,72 @@ test("nobody can read or stop another's answer, and a question that is repeated 
   expect(told(await eventsOf(await send(ada, 'GET')).rest()).join('')).toBe(`${WHOLE}<complete>`);
 });
 
-describe('on Redis, with two servers behind nginx', () => {
-  /** A page in mid-answer, which reads from the producer's server if it is `beside` that, and else from the other. */
-  async function setUp(context, { beside }) {
-    const page = await openPage(context);
-    const env = { REDIS_URL: (await startRedis(context)).url, WORD_MS: '60' };
-    const servers = await Promise.all([startExample('chat', env), startExample('chat', env)]);
-    const ports = servers.map(({ port }) => port);
-    const nginx = await startNginx(context, ports);
-    const served = {};
-    page.on('response', (response) => {
-      if (!response.url().includes('/chat/')) return;
-      served[response.request().method()] = servers.find(({ port }) =>
-        response.headers()['x-upstream']?.endsWith(`:${port}`),
-      );
+/** A page in mid-answer, behind nginx. `served` tells which server has had its last POST and GET. */
+async function visit(page, nginx, servers) {
+  const errors = [];
+  page.on('pageerror', (error) => errors.push(error.message));
+  onTestFinished(() => page.close().then(() => expect(errors).toEqual([])));
+  const serverAt = (upstream) => servers.find(({ port }) => upstream?.endsWith(`:${port}`));
+  const served = {};
+  page.on('response', (response) => {
+    if (response.url().includes('/chat/'))
+      served[response.request().method()] = serverAt(response.headers()['x-upstream']);
+  });
+  await page.goto(nginx.url);
+  async function askOf(route) {
+    // nginx takes the servers in turn, so requests in between choose which the page gets.
+    await page.route('**/chat/*', async (request) => {
+      const before = servers.at(servers.indexOf(route[request.request().method()]) - 1);
+      const probe = () => fetch(`${nginx.url}/style.css`, { method: 'HEAD' });
+      while (serverAt((await probe()).headers.get('x-upstream')) !== before);
+      await request.continue();
     });
-    await page.goto(nginx.url);
     await ask(page);
-    for (let extra = 0; (served.GET === served.POST) !== beside; extra ^= 1) {
-      // nginx takes the servers in turn, so one more request changes which the page gets.
-      if (extra) await fetch(`${nginx.url}/style.css`);
-      await page.reload();
-      await flowing(page);
-    }
+    await page.unroute('**/chat/*');
+    expect([served.POST.port, served.GET.port]).toEqual([route.POST.port, route.GET.port]);
     await expectBeginning(page);
-    return { page, served, producer: served.POST, reader: served.GET };
   }
+  return { page, served, askOf };
+}
 
-  test("the reader's server is killed, and the text is whole", SLOW, async (context) => {
-    const { page, served, producer, reader } = await setUp(context, { beside: false });
-    await reader.stop('SIGKILL');
-    await reaches(page, 'complete');
-    expect([await textOf(page), served.GET.port]).toEqual([WHOLE, producer.port]);
-  });
-
-  test.for([
-    ['another', false],
-    ['the same', true],
-  ])(
-    "the producer's is killed while %s serves the page, which shows lost within the lease",
-    SLOW,
-    async ([, beside], context) => {
-      const { page, producer } = await setUp(context, { beside });
-      const shown = page.waitForFunction(() => document.querySelector('[data-state=lost]') && Date.now());
-      const killedAt = Date.now();
-      await producer.stop('SIGKILL');
-      expect((await (await shown).jsonValue()) - killedAt).toBeLessThan(LEASE_MS);
-      expect(await page.textContent('.note')).toContain('lost');
-      await expectBeginning(page);
-      await picture(page, 'chat-lost');
-    },
+test('on Redis, with three servers behind nginx, of which one is killed and one shut down', SLOW, async (context) => {
+  const first = await openPage(context);
+  const { url } = await startRedis(context);
+  const servers = await Promise.all(
+    [300, 60, 60].map((ms) => startExample('chat', { REDIS_URL: url, WORD_MS: `${ms}` })),
   );
+  const [killed, survivor, stopped] = servers;
+  const nginx = await startNginx(
+    context,
+    servers.map(({ port }) => port),
+  );
+  const pages = [first, ...(await Promise.all([1, 2, 3].map(() => first.context().browser().newPage())))];
+  const [beside, elsewhere, moved, finished] = await Promise.all(pages.map((page) => visit(page, nginx, servers)));
+  await beside.askOf({ POST: killed, GET: killed });
+  await elsewhere.askOf({ POST: killed, GET: survivor });
+  await moved.askOf({ POST: survivor, GET: killed });
+  await finished.askOf({ POST: stopped, GET: stopped });
 
-  test("the producer's is shut down, and finishes its answer first", SLOW, async (context) => {
-    const { page, producer } = await setUp(context, { beside: true });
-    producer.kill('SIGTERM');
-    await reaches(page, 'complete');
-    expect([await textOf(page), await producer.exited]).toEqual([WHOLE, 0]);
-  });
+  const losers = [beside.page, elsewhere.page];
+  const lostAt = () => document.querySelector('[data-state=lost]') && Date.now();
+  const shown = losers.map((page) => page.waitForFunction(lostAt, undefined, { polling: 20 }));
+  const killedAt = Date.now();
+  stopped.kill('SIGTERM');
+  await killed.stop('SIGKILL');
+
+  // The reader's server is killed, and the text is whole.
+  await reaches(moved.page, 'complete');
+  expect([await textOf(moved.page), moved.served.GET.port]).toEqual([WHOLE, survivor.port]);
+  // The producer's is shut down, and finishes its answer first.
+  await reaches(finished.page, 'complete');
+  expect([await textOf(finished.page), await stopped.exited]).toEqual([WHOLE, 0]);
+  // The producer's is killed, and the page shows lost within the lease, whichever server it read from.
+  for (const [index, page] of losers.entries()) {
+    expect((await (await shown[index]).jsonValue()) - killedAt).toBeLessThan(LEASE_MS);
+    expect(await page.textContent('.note')).toContain('lost');
+    await expectBeginning(page);
+  }
+  await picture(first, 'chat-lost');
 });
 
-test('its types are right', async () => expect(await checkExample('chat')).toBe(''), 120_000);
+test('its types are right', async () => expect(await complaints).toBe(''), 120_000);

@@ -1,21 +1,29 @@
-import { createHash } from 'node:crypto';
 import { expect, onTestFinished } from 'vitest';
 import { Hub } from '../../src/index.js';
-import { redisBackend, redisRateLimitStore, redisStore, redisStreams } from '../../src/redis/index.js';
-import { eventsOf, makeAnswers, manualSource, numbers, told } from './answers.js';
+import { redisBackend, redisRateLimitStore, redisStore } from '../../src/redis/index.js';
+import { eventsOf, manualSource, numbers, told } from './answers.js';
 import { openEvents } from './frames.js';
 import { run, script } from './processes.js';
+import { poll } from './redis.js';
+import { keyOf, node } from './redis-streams.js';
 import { makeApp, recordingLogger, serve, sleep, until } from './server.js';
 import { hubApp } from './subscriber.js';
 
 const HOUR = 3_600_000;
-const ANSWER_KEY = `picoveb:v1:stream:default:${createHash('sha256').update('"load"').digest('base64url')}`;
 
 /** What `make` gives, closed with the test. */
 export function opened(make, options) {
   const made = make(options);
   onTestFinished(() => made.close());
   return made;
+}
+
+/** Where a stream's events part from the numbers below `count` and a complete end, in a few words. */
+export function flawOf(events, count) {
+  const [got, whole] = [told(events), [...numbers(count), '<complete>']];
+  const at = got.findIndex((text, index) => text !== whole[index]);
+  if (at >= 0) return `event ${at} of ${whole.length} is ${got[at]}`;
+  return got.length < whole.length ? `cut after ${got.length} of ${whole.length}` : 'none';
 }
 
 /** A process with a hub. `listen()` is a client that has got its position. */
@@ -40,7 +48,7 @@ function repeat(step) {
       const result = await step(n).catch((error) => (error.code === 'PICOVEB_REDIS_UNAVAILABLE' ? undefined : error));
       worker.results.push(result);
       if (result !== undefined) worker.done++;
-      await sleep(result === undefined ? 10 : 1);
+      await sleep(result === undefined ? 40 : 4);
     }
   })();
   return worker;
@@ -86,7 +94,7 @@ async function readInPieces({ request, app }, id, seen) {
     const response = await request(id, seen.at(-1)?.id);
     if (response.status === 503) {
       expect(app.logs.pop().err.cause.code).toBe('PICOVEB_REDIS_UNAVAILABLE');
-      await sleep(10);
+      await sleep(40);
     } else {
       const events = eventsOf(response);
       seen.push(...(await events.take(25)));
@@ -97,8 +105,7 @@ async function readInPieces({ request, app }, id, seen) {
 
 /** One process makes an answer that lasts the whole test. It is read there, in another process, and afterwards. */
 async function answerLoad(options) {
-  const node = () => makeAnswers({ backend: redisStreams({ ...options, logger: recordingLogger() }) });
-  const [maker, other, late] = [node(), node(), node()];
+  const [maker, other, late] = [node(options), node(options), node(options)];
   expect((await late.request('load')).status).toBe(404);
   const source = manualSource();
   await maker.answers.start('load', source);
@@ -113,12 +120,11 @@ async function answerLoad(options) {
   });
   async function check() {
     source.items.end();
-    const whole = [...numbers(worker.results.length), '<complete>'];
-    expect(told([...seen, ...(await far.rest())])).toEqual(whole);
-    expect(told(await near.rest())).toEqual(whole);
+    const readings = { far: [...seen, ...(await far.rest())], near: await near.rest() };
     await reloads;
-    expect(told(reloading)).toEqual(whole);
-    expect(told(await (await late.read('load')).rest())).toEqual(whole);
+    Object.assign(readings, { reloading, late: await (await late.read('load')).rest() });
+    for (const [who, events] of Object.entries(readings))
+      expect(flawOf(events, worker.results.length), who).toBe('none');
     // A stop has to find its way to the producer too.
     const stopped = manualSource();
     await maker.answers.start('stopped', stopped);
@@ -177,7 +183,7 @@ export async function startLoad(options) {
   onTestFinished(stop);
   let [risky, safeAgain] = [];
   const load = {
-    keys: ['picoveb:v1:hub:default', ANSWER_KEY, '{load}', 'picoveb:v1:rate:load'],
+    keys: ['picoveb:v1:hub:default', keyOf('load'), '{load}', 'picoveb:v1:rate:load'],
     /** Waits until each feature has succeeded some more times. */
     async progress(times = 10, among = workers) {
       const goals = among.map(({ done }) => done + times);
@@ -189,7 +195,7 @@ export async function startLoad(options) {
       const offsetOf = async (node) =>
         Number(/master_repl_offset:(\d+)/.exec(await node.cli('info', 'replication'))[1]);
       const offset = await offsetOf(primary);
-      await until(async () => (await offsetOf(replica)) >= offset);
+      await poll(async () => (await offsetOf(replica)) >= offset);
       risky = before;
       await change();
       await load.progress(2);

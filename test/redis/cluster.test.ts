@@ -5,7 +5,7 @@ import { certificates } from '../helpers/certificates.js';
 import { freePort } from '../helpers/processes.js';
 import { APP_USER, startCluster, startRedis } from '../helpers/redis.js';
 import { expectPublisherExits, opened, startLoad } from '../helpers/redis-load.js';
-import { sleep, until } from '../helpers/server.js';
+import { sleep } from '../helpers/server.js';
 import { checkLogins } from '../helpers/session-model.js';
 import { loginSite } from '../helpers/sessions.js';
 
@@ -27,46 +27,10 @@ test('slots move under load, with TLS and an ACL user, and nothing fails', SLOW,
   await load.check();
 });
 
-test('a primary is killed under load, and its replica takes over', SLOW, async (context) => {
-  const { nodes, replica, gather } = await startCluster(context, { replica: true });
-  const load = await startLoad({ cluster: nodes[0].address, timeout: 20_000 });
-  await gather(load.keys);
-  await load.failOver(nodes[0], replica, async () => {
-    await nodes[0].kill();
-    await replica.cli('cluster', 'failover', 'takeover');
-  });
-  await load.check();
-});
-
-test('a primary freezes under load, and returns after the cluster has replaced it', SLOW, async (context) => {
-  const { nodes, replica, options, gather } = await startCluster(context, { replica: true });
-  const load = await startLoad({ ...options, timeout: 3000 });
-  await gather(load.keys);
-  await load.failOver(nodes[0], replica, async () => {
-    nodes[0].child.kill('SIGSTOP');
-    for (const { cli } of [...nodes.slice(1), replica]) await cli('config', 'set', 'cluster-node-timeout', 2000);
-    await until(async () => (await replica.cli('role')).startsWith('master'), 60_000);
-  });
-  nodes[0].child.kill('SIGCONT');
-  await load.check();
-});
-
-test('a primary that hands over to its replica fails no command', SLOW, async (context) => {
-  const { nodes, replica, options, gather } = await startCluster(context, { replica: true });
-  const load = await startLoad({ ...options, timeout: 20_000 });
-  await gather(load.keys);
-  await until(async () => {
-    if ((await replica.cli('role')).startsWith('slave')) await replica.cli('cluster', 'failover');
-    await sleep(200);
-    return (await nodes[0].cli('role')).startsWith('slave');
-  }, 60_000);
-  await load.check();
-});
-
 test('the stores work on every node, and what version 0.1.0 stored opens', SLOW, async (context) => {
-  const { nodes, options, move } = await startCluster(context);
+  const { nodes, options, move, nodeOf } = await startCluster(context);
   const { secret, cookie, keys } = JSON.parse(readFileSync(new URL('fixtures/stores-v1.json', import.meta.url)));
-  for (const [key, value] of Object.entries(keys)) await nodes[0].cli('-c', 'set', key, value, 'PX', 600_000);
+  for (const [key, value] of Object.entries(keys)) await (await nodeOf(key)).cli('set', key, value, 'PX', 600_000);
   const cluster = [`127.0.0.1:${await freePort()}`, { host: '127.0.0.1', port: nodes[2].port }];
   const store = opened(redisStore, { cluster });
   const { call, who } = loginSite({ secret, store, absoluteTimeout: 36_500 * 86_400_000 });

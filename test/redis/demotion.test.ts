@@ -1,12 +1,13 @@
 import { expect, test } from 'vitest';
 import { Connection, resolveSettings } from '../../src/redis/connection.js';
 import { isDemoted, Refusal } from '../../src/redis/errors.js';
-import { redisRateLimitStore, redisStore, redisStreams } from '../../src/redis/index.js';
-import { makeAnswers, manualSource, told } from '../helpers/answers.js';
+import { redisRateLimitStore, redisStore } from '../../src/redis/index.js';
+import { told } from '../helpers/answers.js';
 import { freePort } from '../helpers/processes.js';
-import { startAddress, startRedis } from '../helpers/redis.js';
+import { poll, startAddress, startRedis } from '../helpers/redis.js';
 import { hubNode, opened } from '../helpers/redis-load.js';
-import { recordingLogger, until } from '../helpers/server.js';
+import { node, running } from '../helpers/redis-streams.js';
+import { until } from '../helpers/server.js';
 
 const orphan = async ({ cli }) => cli('replicaof', '127.0.0.1', await freePort());
 
@@ -19,12 +20,12 @@ async function startLoading({ cli }) {
   await cli('debug', 'populate', 20_000);
   await cli('config', 'set', 'key-load-delay', 1000, 'loading-process-events-interval-bytes', 1024);
   void cli('debug', 'reload');
-  await until(async () => (await cli('ping')).includes('LOADING'));
+  await poll(async () => (await cli('ping')).includes('LOADING'));
 }
 
 async function startLooping({ cli }) {
   void cli('eval', 'while true do end', 0);
-  await until(async () => (await cli('ping')).includes('BUSY'));
+  await poll(async () => (await cli('ping')).includes('BUSY'));
 }
 
 const DEMOTIONS = [
@@ -56,7 +57,6 @@ test.for(DEMOTIONS)(
       code: 'PICOVEB_REDIS_UNAVAILABLE',
       message: expect.stringMatching(demote === orphan ? /lost its primary|MASTERDOWN/ : word),
     });
-    await old.kill();
   },
 );
 
@@ -73,28 +73,20 @@ test.for(DEMOTIONS)('on %s, a hub publishes where the address now leads', async 
   expect(event.event).toBe('reset');
   while (event.event === 'reset') event = await client.next();
   expect([event.data, await next.cli('exists', 'picoveb:v1:hub:default')]).toEqual(['after', '1']);
-  await old.kill();
 });
 
 test.for(DEMOTIONS)('on %s, a resumable stream and its readers move along', async ([, settings, demote], context) => {
   const { old, next, address } = await twoBehindOneAddress(context, ...settings);
-  const node = (url) => makeAnswers({ backend: redisStreams({ url, logger: recordingLogger() }), lease: 4000 });
-  const [maker, other] = [node(address.url), node(address.url)];
-  const source = manualSource();
-  await maker.answers.start('a', source);
-  const readers = [await maker.read('a'), await other.read('a')];
-  source.items.write('before');
-  for (const reader of readers) await reader.take(1);
+  const { source, readers } = await running({ url: address.url }, { lease: 4000 });
   address.to = next;
   await demote(old);
   source.items.write('after');
   for (const reader of readers) expect(told(await reader.take(1))).toEqual(['after']);
-  const late = node(next.url);
+  const late = node({ url: next.url }, { lease: 4000 });
   expect(await late.answers.cancel('a')).toBe(true);
   for (const reader of readers) expect(told(await reader.rest())).toEqual(['<cancelled>']);
   expect(source.signal.aborted).toBe(true);
-  expect(told(await (await late.read('a')).rest())).toEqual(['before', 'after', '<cancelled>']);
-  await old.kill();
+  expect(told(await (await late.read('a')).rest())).toEqual(['first', 'after', '<cancelled>']);
 });
 
 test.for([
@@ -125,7 +117,7 @@ test.for([
   await demote(old, context);
   // The address lags, so the hub comes back to the old one first. Each look is a connection too.
   let last = await connections();
-  await until(async () => last + 1 < (last = await connections()));
+  await poll(async () => last + 1 < (last = await connections()));
   address.to = next;
   await (await hubNode({ url: next.url })).hub.publish('a', { data: 'after' });
   let event = await client.next();

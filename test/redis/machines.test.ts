@@ -44,7 +44,7 @@ test('1,000 subscribers behind nginx miss nothing when a process is killed and R
   await publishing;
 
   // Redis is the judge, since it may hold an event whose answer was cut off.
-  const entries = JSON.parse(await redis.cli('--json', 'xrange', 'picoveb:v1:hub:default', '1', '+'));
+  const entries = await redis.call(['xrange', 'picoveb:v1:hub:default', '1', '+']);
   const log = entries.map(([id, fields]) => ({ id: `${fields[3]}-${Number.parseInt(id, 10)}`, topic: fields[11] }));
   expect(log.length).toBeGreaterThanOrEqual(300);
   await until(() => subscribers.every((subscriber) => subscriber.hasReached(log)), 60_000);

@@ -2,9 +2,8 @@ import { expect, test } from 'vitest';
 import { redisRateLimitStore, redisStore } from '../../src/redis/index.js';
 import { certificates } from '../helpers/certificates.js';
 import { freePort } from '../helpers/processes.js';
-import { APP_USER, startSentinels } from '../helpers/redis.js';
+import { APP_USER, poll, startSentinels } from '../helpers/redis.js';
 import { expectPublisherExits, opened, startLoad } from '../helpers/redis-load.js';
-import { until } from '../helpers/server.js';
 
 const SLOW = { timeout: 120_000 };
 const connectionsOf = async ({ cli }) =>
@@ -39,7 +38,7 @@ test('a primary that is replaced and goes on taking writes is left', SLOW, async
   await primary.cli('acl', 'setuser', 'default', '-replicaof', '-slaveof', '-client|kill');
   await load.failOver(primary, replica, async () => {
     await handOver();
-    await until(async () => (await connectionsOf(primary)).length === 0);
+    await poll(async () => (await connectionsOf(primary)).length === 0);
   });
   await load.check();
   expect(await primary.cli('role')).toMatch(/^master/);
@@ -51,12 +50,12 @@ test('sentinels that are dead, frozen or behind do not mislead', SLOW, async (co
   // News of a failover spreads by PUBLISH, to the servers and to each sentinel.
   for (const { cli } of [primary, replica, ...sentinels]) await cli('acl', 'setuser', 'default', '-publish');
   await primary.cli('acl', 'setuser', 'default', '-replicaof', '-slaveof');
-  await handOver(leader);
+  await handOver(leader, []);
   await replica.cli('acl', 'setuser', 'default', '-replicaof', '-slaveof');
   frozen.child.kill('SIGSTOP');
   const dead = `127.0.0.1:${await freePort()}`;
   const store = opened(redisRateLimitStore, { ...options, sentinels: [dead, ...options.sentinels], timeout: 600_000 });
-  await until(async () => {
+  await poll(async () => {
     await store.hit('key', 60_000).catch(() => {});
     return (await replica.cli('exists', 'picoveb:v1:rate:key')) === '1';
   });
@@ -65,12 +64,12 @@ test('sentinels that are dead, frozen or behind do not mislead', SLOW, async (co
 });
 
 test('the one sentinel that was given names the others, which serve once it is gone', SLOW, async (context) => {
-  const { sentinels, options, crash } = await startSentinels(context);
+  const { primary, sentinels, options, elect } = await startSentinels(context);
   const store = opened(redisStore, { ...options, sentinels: sentinels[0].address });
   await store.create('id', 'record', 60_000);
-  await sentinels.shift().kill();
-  await crash();
-  await until(() =>
+  await Promise.all([sentinels[0].kill(), primary.kill()]);
+  await elect(sentinels[1]);
+  await poll(() =>
     store.create('id', 'record', 60_000).then(
       () => true,
       () => false,
@@ -105,7 +104,7 @@ test('close() leaves no connection, and a program that forgets it still ends', a
   const created = store.create('id', 'record', 60_000);
   await store.close();
   await created;
-  for (const server of [primary, ...sentinels]) await until(async () => (await connectionsOf(server)).length === 0);
+  for (const server of [primary, ...sentinels]) await poll(async () => (await connectionsOf(server)).length === 0);
 
   await expectPublisherExits(options);
 });

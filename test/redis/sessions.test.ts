@@ -3,7 +3,6 @@ import { expect, onTestFinished, test } from 'vitest';
 import { redisRateLimitStore, redisStore } from '../../src/redis/index.js';
 import { freePort } from '../helpers/processes.js';
 import { startRedis } from '../helpers/redis.js';
-import { until } from '../helpers/server.js';
 import { checkLogins } from '../helpers/session-model.js';
 import { loginSite, plain } from '../helpers/sessions.js';
 
@@ -32,11 +31,11 @@ test('a rotation leaves one record, and a note of format 1 that expires', async 
 });
 
 test.for(['picoveb', '{shop}'])('the keys of a rotation share a slot under the prefix %s', async (prefix, context) => {
-  const { store, cli } = await open(context, ['--cluster-enabled', 'yes', '--cluster-port', await freePort()], {
+  const { store, cli, child } = await open(context, ['--cluster-enabled', 'yes', '--cluster-port', await freePort()], {
     prefix,
   });
   await cli('cluster', 'addslotsrange', 0, 16_383);
-  await until(async () => (await cli('cluster', 'info')).includes('cluster_state:ok'));
+  await child.says(/Cluster state changed: ok/);
   const { call, who } = loginSite({ store });
   expect(await who(await call(await call(undefined, 'set', 'ada'), 'rotate'))).toBe('ada');
 });

@@ -1,18 +1,13 @@
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { rateLimit, sessions } from '../../src/middleware/index.js';
 import { redisRateLimitStore, redisStore } from '../../src/redis/index.js';
 import { certificates } from '../helpers/certificates.js';
 import { freePort } from '../helpers/processes.js';
 import { startRedis } from '../helpers/redis.js';
+import { opened } from '../helpers/redis-load.js';
 import { makeApp, takeErrors, tempFolder, until } from '../helpers/server.js';
 import { visitor } from '../helpers/visitor.js';
-
-function opened(make, options) {
-  const store = make(options);
-  onTestFinished(() => store.close());
-  return store;
-}
 
 test('a session that one process starts is read and ended by another', async (context) => {
   const { url, cli } = await startRedis(context);
@@ -62,10 +57,10 @@ test('processes count against one rate limit, which answers 503 while Redis is a
 });
 
 test('a password and a database number are used, and no error shows the password', async (context) => {
-  const { port, cli } = await startRedis(context, '--requirepass', 'p@ss/word');
+  const { port, call } = await startRedis(context, '--requirepass', 'p@ss/word');
   const at = (password, database) => opened(redisStore, { url: `redis://:${password}@127.0.0.1:${port}/${database}` });
   await at('p%40ss%2Fword', 3).create('id', 'record', 60_000);
-  expect(await cli('-a', 'p@ss/word', '-n', 3, 'dbsize')).toBe('1');
+  expect(await call(['dbsize'], { db: 3 })).toBe(1);
   const error = await at('hunter2', 0)
     .get('id', 1)
     .catch((caught) => caught);
@@ -73,6 +68,14 @@ test('a password and a database number are used, and no error shows the password
   expect(JSON.stringify(error, Object.getOwnPropertyNames(error))).not.toMatch(/hunter2/);
   await expect(at('p%40ss%2Fword', 99).get('id', 1)).rejects.toThrow(/DB index/);
 });
+
+test.for(['connectTimeout=10000', 'stringNumbers=false', 'enableReadyCheck=false&protocol=3&family=4'])(
+  'a url with ?%s works as one without',
+  async (query, context) => {
+    const store = opened(redisRateLimitStore, { url: `${(await startRedis(context)).url}?${query}` });
+    expect((await store.hit('key', 60_000)).count).toBe(1);
+  },
+);
 
 test('rediss:// checks the certificate', async (context) => {
   const { ca, local } = certificates(context);

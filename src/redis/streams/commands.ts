@@ -55,9 +55,14 @@ export class Commands {
     this.runningTtl = Math.floor(terms.lease * LEASE_SHARE) + terms.keep;
   }
 
+  /** How many milliseconds ago Redis came back from a failure. */
+  get backFor(): number {
+    return this.away ? 0 : performance.now() - this.backAt;
+  }
+
   /** Whether a command has failed within the last lease. */
   get recovering(): boolean {
-    return this.away || performance.now() - this.backAt < this.terms.lease;
+    return this.backFor < this.terms.lease;
   }
 
   async create(key: string, tag: string): Promise<boolean> {

@@ -10,9 +10,9 @@ const CHECK_MS = 1000;
 export class RemoteFeed extends Feed implements Audience {
   /** Readers that lost one server return together, and share a read. */
   private readonly reads = new Map<number, Promise<Run | undefined>>();
-  /** When the producer's lease runs out, as far as is known. */
+  /** When the producer's lease runs out. It never goes back, though a replica that takes over may know an older one. */
   private leasedUntil = 0;
-  /** Nobody can renew a lease while Redis is away, so the producer then gets a whole one to come back in. */
+  /** Nobody can renew a lease while Redis is away, so the producer then gets time to come back in. */
   private excusedUntil = 0;
   private failingSince: number | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -26,9 +26,17 @@ export class RemoteFeed extends Feed implements Audience {
     private readonly onDeserted: () => void,
   ) {
     super(status.tag);
-    if (commands.recovering) this.excusedUntil = performance.now() + commands.terms.lease;
+    const { lease } = commands.terms;
+    // Redis may just have returned from an outage that this process never noticed.
+    const grace = status.left <= 0 ? Math.min(lease, CHECK_MS) : 0;
+    this.excusedUntil = performance.now() + (commands.recovering ? lease : grace);
     this.learn(status);
     this.plan();
+  }
+
+  /** Whether the producer may be alive, whatever Redis has of its stream. */
+  private get excused(): boolean {
+    return this.failingSince !== undefined || performance.now() < Math.max(this.leasedUntil, this.excusedUntil);
   }
 
   message(message: string): void {
@@ -74,7 +82,7 @@ export class RemoteFeed extends Feed implements Audience {
   }
 
   private learn({ head, reason, left }: Status): void {
-    this.leasedUntil = performance.now() + left;
+    this.leasedUntil = Math.max(this.leasedUntil, performance.now() + left);
     this.advance(head, reason);
   }
 
@@ -116,10 +124,13 @@ export class RemoteFeed extends Feed implements Audience {
   /** Gives undefined where it is worth asking again. */
   private async ask(after?: number): Promise<Status | 'gone' | undefined> {
     const { lease } = this.commands.terms;
-    const excused = this.failingSince !== undefined || performance.now() < this.excusedUntil;
     let status: Status | undefined;
     try {
-      status = await this.commands.read(this.key, excused ? 'look' : 'judge', after);
+      status = await this.commands.read(this.key, 'look', after);
+      // A second command, since a Redis that has stalled may have served the first ahead of a renewal that waited too.
+      if (status && status.left <= 0 && !status.reason && !this.excused) {
+        status = await this.commands.read(this.key, 'judge', after);
+      }
     } catch {
       this.failingSince ??= performance.now();
       // Not `lost`, which is final: the stream may be well, and another process may reach it.
@@ -129,7 +140,7 @@ export class RemoteFeed extends Feed implements Audience {
     if (this.failingSince !== undefined) this.excusedUntil = performance.now() + lease;
     this.failingSince = undefined;
     // A producer that lives puts back a stream which Redis has lost.
-    if (!status) return excused || performance.now() < this.leasedUntil ? undefined : 'gone';
+    if (!status) return this.excused ? undefined : 'gone';
     if (status.tag !== this.tag) return 'gone';
     this.learn(status);
     return status;

@@ -21,6 +21,8 @@ class RedisStreamStore implements StreamStore, WriterHost {
   private readonly batcher: Batcher;
   private readonly news: News;
   private readonly stops: string;
+  /** How long a producer may take to put back a stream that Redis has lost: it does so when it renews its lease. */
+  private readonly mendingMs: number;
   /** By key. */
   private readonly writers = new Map<string, Writer>();
   /** By channel. */
@@ -38,6 +40,7 @@ class RedisStreamStore implements StreamStore, WriterHost {
   ) {
     const settings = { ...given, onMessage: (channel: string, text: string) => this.news.deliver(channel, text) };
     this.stops = `${prefix}stops`;
+    this.mendingMs = Math.min(terms.lease / RENEWALS_PER_LEASE, MOST_AWAITED_MS) + LOOK_MS;
     this.commands = new Commands(settings, terms, this.stops, logger);
     this.batcher = new Batcher(this.commands, settings.deployment.kind === 'cluster');
     this.news = new News(new Connection(settings, true), logger);
@@ -50,7 +53,8 @@ class RedisStreamStore implements StreamStore, WriterHost {
 
   async create(name: string, producer: Producer): Promise<Recorder | undefined> {
     const key = this.keyOf(name);
-    if (this.own(key) || !(await this.commands.create(key, producer.transcript.tag))) return undefined;
+    if (this.own(key) || (this.mending && (await this.look(key)))) return undefined;
+    if (!(await this.commands.create(key, producer.transcript.tag))) return undefined;
     const writer = new Writer(key, producer, this);
     if (this.closed) writer.abandon();
     else this.scope.runInAsyncScope(this.adopt, this, writer);
@@ -61,23 +65,27 @@ class RedisStreamStore implements StreamStore, WriterHost {
     const key = this.keyOf(name);
     const transcript = this.own(key)?.producer.transcript;
     if (transcript) return { tag: transcript.tag, open: () => transcript };
-    const status = await this.look(
-      key,
-      seen ? Math.min(this.terms.lease / RENEWALS_PER_LEASE, MOST_AWAITED_MS) + LOOK_MS : 0,
-    );
+    const status = await this.look(key, seen);
     return status && { tag: status.tag, open: () => this.scope.runInAsyncScope(this.follow, this, key, status) };
   }
 
-  /** A producer puts back what Redis has lost when it next renews its lease, and a 404 would stop a client for good. */
-  private async look(key: string, patience: number): Promise<Status | undefined> {
-    for (const deadline = performance.now() + patience; ; await sleep(LOOK_MS)) {
+  /** Whether Redis has just come back, and may still lack streams that run. */
+  private get mending(): boolean {
+    return this.commands.backFor < this.mendingMs;
+  }
+
+  /** Waits for a stream that may be about to be put back: a 404 stops a client for good, and a second source costs. */
+  private async look(key: string, seen = false): Promise<Status | undefined> {
+    for (const deadline = performance.now() + this.mendingMs; ; await sleep(LOOK_MS)) {
       const status = await this.commands.read(key, 'look');
-      if (status || performance.now() >= deadline) return status;
+      if (status || !(seen || this.mending) || performance.now() >= deadline) return status;
     }
   }
 
-  cancel(name: string): Promise<boolean> {
-    return this.commands.cancel(this.keyOf(name));
+  async cancel(name: string): Promise<boolean> {
+    const key = this.keyOf(name);
+    if (this.mending) await this.look(key);
+    return this.commands.cancel(key);
   }
 
   async close(): Promise<void> {

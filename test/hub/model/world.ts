@@ -5,6 +5,12 @@ import { gate, until } from '../../helpers/server.js';
 import { CLIENTS } from './clients.js';
 import { numberOf } from './model.js';
 
+/** Most of what a step waits for takes a few turns of the loop, and far less than a timer would. */
+async function soon(condition) {
+  for (let turn = 0; turn < 10; turn++, await nextTurn()) if (condition()) return;
+  await until(condition);
+}
+
 /** Serves every world of a test. A Unix socket's buffers are small, so a stall soon reaches the hub. */
 export function addRoutes(app) {
   const waiting = new Map();
@@ -190,7 +196,7 @@ export class World {
       const { connection } = client;
       const { sink, wire, messages } = connection;
       const reading = (condition) =>
-        until(() => {
+        soon(() => {
           wire.resume();
           return sink.closed || condition();
         });
@@ -207,7 +213,7 @@ export class World {
   }
 
   #fannedOut() {
-    return until(() => this.head === this.log.length);
+    return soon(() => this.head === this.log.length);
   }
 
   #note({ sink }, fields) {
