@@ -4,7 +4,7 @@ import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { certificates } from './certificates.js';
-import { freePort, run, start } from './processes.js';
+import { freePort, start } from './processes.js';
 import { needs } from './programs.js';
 import { sleep, tempFolder } from './server.js';
 

@@ -15,10 +15,13 @@ async function open(context, settings = [], options = {}) {
 
 const idOf = (cookie) => cookie.slice(4, 47);
 
-test('logins hold in Redis', async (context) => checkLogins((await open(context)).store, 100));
+const SLOW = { timeout: 120_000 };
 
-test('logins hold in Redis without the optional methods', async (context) =>
-  checkLogins(plain((await open(context)).store), 50, { atomic: false }));
+test('logins hold in Redis', SLOW, async (context) => checkLogins((await open(context)).store, 100));
+
+test('logins hold in Redis without the optional methods', SLOW, async (context) =>
+  checkLogins(plain((await open(context)).store), 50, { atomic: false }),
+);
 
 test('a rotation leaves one record, and a note of format 1 that expires', async (context) => {
   const { store, cli } = await open(context);

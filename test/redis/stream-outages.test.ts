@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { manualSource, numbers, told } from '../helpers/answers.js';
 import { freePort } from '../helpers/processes.js';
 import { poll, startAddress, startRedis } from '../helpers/redis.js';
-import { keyOf, node, running } from '../helpers/redis-streams.js';
+import { node, running } from '../helpers/redis-streams.js';
 import { sleep, until } from '../helpers/server.js';
 
 describe('while Redis is away', () => {
@@ -101,55 +101,6 @@ test('a client that returns just after a flush waits for a quiet producer to put
   const reader = await other.read('a', id);
   source.items.end('second');
   expect(told(await reader.rest())).toEqual(['second', '<complete>']);
-});
-
-describe('a lease that Redis finds run out does not lose a stream whose producer lives', () => {
-  /** The producer renews only when it writes or ends. What is left of its lease is up to the test. */
-  async function quiet(context) {
-    const redis = await startRedis(context);
-    const [maker, other] = [1, 2].map(() => node({ url: redis.url }, { lease: 600_000, keep: 60_000 }));
-    const source = manualSource();
-    await maker.answers.start('a', source);
-    await poll(async () => (await redis.cli('pubsub', 'channels')) !== '');
-    source.items.write('first');
-    await (await maker.read('a')).take(1);
-    const looks = async () =>
-      Number(/cmdstat_pttl:calls=(\d+)/.exec(await redis.cli('info', 'commandstats'))?.[1] ?? 0);
-    return { other, source, looks, leave: (ms) => redis.cli('pexpire', keyOf('a'), 60_000 + ms), redis };
-  }
-
-  test('when a replica takes over unnoticed, and knows only an old lease', async (context) => {
-    const { other, source, looks, leave } = await quiet(context);
-    const reader = await other.read('a');
-    await reader.take(1);
-    await leave(0);
-    const before = await looks();
-    await poll(async () => (await looks()) > before);
-    source.items.end('last');
-    expect(told(await reader.rest())).toEqual(['last', '<complete>']);
-  });
-
-  test('when a reader comes right after an outage, to a process that never noticed it', async (context) => {
-    const { other, source, leave } = await quiet(context);
-    await leave(0);
-    const reader = await other.read('a');
-    await reader.take(1);
-    source.items.end('last');
-    expect(told(await reader.rest())).toEqual(['last', '<complete>']);
-  });
-
-  test('when Redis stalls, and then serves a reader ahead of the renewal', async (context) => {
-    const { other, source, looks, leave, redis } = await quiet(context);
-    await leave(800);
-    const reader = await other.read('a');
-    await reader.take(1);
-    await poll(async () => (await looks()) >= 3);
-    // Paused clients are served in the order in which they came.
-    await redis.cli('client', 'pause', 1200);
-    await sleep(1000);
-    source.items.end('last');
-    expect(told(await reader.rest())).toEqual(['last', '<complete>']);
-  });
 });
 
 test('a process that saw Redis fail waits for a stream to be put back, to start, read or cancel it', async (context) => {

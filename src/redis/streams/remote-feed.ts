@@ -5,6 +5,8 @@ import { type Commands, PATIENCE, RETRY_MS, type Status } from './commands.js';
 import type { Audience } from './news.js';
 
 const CHECK_MS = 1000;
+/** An answer that takes this much of a lease shows that the producer's renewal may be held up as well. */
+const STALL_SHARE = 0.2;
 
 /** A stream that another process makes, or has made. It holds no events: new ones pass through, and old ones are read. */
 export class RemoteFeed extends Feed implements Audience {
@@ -124,9 +126,13 @@ export class RemoteFeed extends Feed implements Audience {
   /** Gives undefined where it is worth asking again. */
   private async ask(after?: number): Promise<Status | 'gone' | undefined> {
     const { lease } = this.commands.terms;
+    const askedAt = performance.now();
     let status: Status | undefined;
     try {
       status = await this.commands.read(this.key, 'look', after);
+      // A stall is an outage too. One that begins after the lease does not count, or a slow Redis would excuse for ever.
+      const stalled = performance.now() - askedAt > lease * STALL_SHARE;
+      if (stalled && askedAt < this.leasedUntil + RETRY_MS) this.failingSince ??= askedAt;
       // A second command, since a Redis that has stalled may have served the first ahead of a renewal that waited too.
       if (status && status.left <= 0 && !status.reason && !this.excused) {
         status = await this.commands.read(this.key, 'judge', after);
