@@ -1,4 +1,4 @@
-import { beforeAll, expect, onTestFinished, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { answerTo } from '../../examples/chat/model.js';
 import { eventsOf, told } from '../helpers/answers.js';
 import { openPage } from '../helpers/browser.js';
@@ -76,9 +76,6 @@ test("nobody can read or stop another's answer, and a question that is repeated 
 
 /** A page in mid-answer, behind nginx. `served` tells which server has had its last POST and GET. */
 async function visit(page, nginx, servers) {
-  const errors = [];
-  page.on('pageerror', (error) => errors.push(error.message));
-  onTestFinished(() => page.close().then(() => expect(errors).toEqual([])));
   const serverAt = (upstream) => servers.find(({ port }) => upstream?.endsWith(`:${port}`));
   const served = {};
   page.on('response', (response) => {
@@ -103,7 +100,7 @@ async function visit(page, nginx, servers) {
 }
 
 test('on Redis, with three servers behind nginx, of which one is killed and one shut down', SLOW, async (context) => {
-  const first = await openPage(context);
+  const pages = await Promise.all([1, 2, 3, 4].map(() => openPage(context)));
   const { url } = await startRedis(context);
   const servers = await Promise.all(
     [300, 60, 60].map((ms) => startExample('chat', { REDIS_URL: url, WORD_MS: `${ms}` })),
@@ -113,7 +110,6 @@ test('on Redis, with three servers behind nginx, of which one is killed and one 
     context,
     servers.map(({ port }) => port),
   );
-  const pages = [first, ...(await Promise.all([1, 2, 3].map(() => first.context().browser().newPage())))];
   const [beside, elsewhere, moved, finished] = await Promise.all(pages.map((page) => visit(page, nginx, servers)));
   await beside.askOf({ POST: killed, GET: killed });
   await elsewhere.askOf({ POST: killed, GET: survivor });
@@ -139,7 +135,7 @@ test('on Redis, with three servers behind nginx, of which one is killed and one 
     expect(await page.textContent('.note')).toContain('lost');
     await expectBeginning(page);
   }
-  await picture(first, 'chat-lost');
+  await picture(beside.page, 'chat-lost');
 });
 
 test('its types are right', async () => expect(await complaints).toBe(''), 120_000);

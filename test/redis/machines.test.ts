@@ -28,11 +28,13 @@ test('1,000 subscribers behind nginx miss nothing when a process is killed and R
   const hub = new Hub({ backend: redisBackend({ url: redis.url, logger: recordingLogger() }) });
   onTestFinished(() => hub.close());
   const counts = { stored: 0, refused: 0 };
+  let done = false;
   const publishing = (async () => {
-    for (let i = 0; counts.stored < 300; i++) {
-      const published = hub.publish('ab'[i % 2], { data: i });
-      counts[await published.then(() => 'stored').catch(() => 'refused')]++;
-      await sleep(5);
+    // Ten at a time, since each write to a thousand sockets costs more than the events in it.
+    for (let i = 0; counts.stored < 300 || !done; await sleep(20)) {
+      const published = Array.from({ length: 10 }, () => hub.publish('ab'[i % 2], { data: i++ }));
+      for (const { status } of await Promise.allSettled(published))
+        counts[status === 'fulfilled' ? 'stored' : 'refused']++;
     }
   })();
   await until(() => counts.stored > 50, 60_000);
@@ -41,13 +43,16 @@ test('1,000 subscribers behind nginx miss nothing when a process is killed and R
   await redis.kill();
   await until(() => counts.refused > 5);
   await redis.start();
+  const before = counts.stored;
+  await until(() => counts.stored > before + 100, 60_000);
+  done = true;
   await publishing;
 
   // Redis is the judge, since it may hold an event whose answer was cut off.
   const entries = await redis.call(['xrange', 'picoveb:v1:hub:default', '1', '+']);
   const log = entries.map(([id, fields]) => ({ id: `${fields[3]}-${Number.parseInt(id, 10)}`, topic: fields[11] }));
   expect(log.length).toBeGreaterThanOrEqual(300);
-  await until(() => subscribers.every((subscriber) => subscriber.hasReached(log)), 60_000);
+  for (const subscriber of subscribers) await until(() => subscriber.hasReached(log), 60_000);
   const audits = new Set(subscribers.map((subscriber) => JSON.stringify(subscriber.audit(log))));
   expect([...audits].map((text) => JSON.parse(text))).toEqual([{ lost: 0, repeated: 0, misordered: 0, resets: 0 }]);
   expect(await held(servers[1])).toBe(1000);

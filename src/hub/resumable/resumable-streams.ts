@@ -67,7 +67,7 @@ export class ResumableStreams {
   constructor(options: ResumableStreamsOptions = {}) {
     checkNames('new ResumableStreams()', options, ['keep', 'lease', 'streamBytes', 'totalBytes', 'backend', 'logger']);
     const { streamBytes = 16 * MIB, totalBytes = 256 * MIB, backend, logger = defaultLogger } = options;
-    const keep = Math.ceil(checkAmount('keep', options.keep ?? 300_000, 0, 1e12));
+    const keep = checkAmount('keep', options.keep ?? 300_000, 0, 1e12);
     const lease = checkAmount('lease', options.lease ?? 10_000, 100, 86_400_000);
     this.#settings = { streamBytes: checkAmount('streamBytes', streamBytes, 1), logger };
     this.#allowance = { left: checkAmount('totalBytes', totalBytes, 1) };
