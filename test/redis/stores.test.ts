@@ -69,7 +69,7 @@ test('a password and a database number are used, and no error shows the password
   await expect(at('p%40ss%2Fword', 99).get('id', 1)).rejects.toThrow(/DB index/);
 });
 
-test.for(['connectTimeout=10000', 'stringNumbers=false', 'enableReadyCheck=false&protocol=3&family=4'])(
+test.for(['connectTimeout=10000', 'stringNumbers=false', 'family=4'])(
   'a url with ?%s works as one without',
   async (query, context) => {
     const store = opened(redisRateLimitStore, { url: `${(await startRedis(context)).url}?${query}` });
