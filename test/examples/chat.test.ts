@@ -6,12 +6,7 @@ import { checkExample, installExample, picture, startExample } from '../helpers/
 import { startNginx } from '../helpers/processes.js';
 import { startRedis } from '../helpers/redis.js';
 
-let complaints;
-beforeAll(async () => {
-  await installExample('chat');
-  // The compiler works while the pages wait for their words.
-  complaints = checkExample('chat');
-}, 240_000);
+beforeAll(() => installExample('chat'), 240_000);
 
 const SLOW = { timeout: 120_000 };
 const LEASE_MS = 10_000;
@@ -138,4 +133,4 @@ test('on Redis, with three servers behind nginx, of which one is killed and one 
   await picture(beside.page, 'chat-lost');
 });
 
-test('its types are right', async () => expect(await complaints).toBe(''), 120_000);
+test('its types are right', async () => expect(await checkExample('chat')).toBe(''), 120_000);

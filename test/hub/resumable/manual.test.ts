@@ -28,8 +28,11 @@ test.for([
     const origin = (await serve(site)).url;
     const { answers, app } = makeAnswers();
     const source = manualSource();
-    const requests = [];
-    app.use(cors({ origins: [origin] })).use('/answers', (ctx) => void requests.push(ctx.req.method));
+    // By their last id, since a quick client may ask the closing server once more, and then the next for the same.
+    const requests = new Map();
+    app
+      .use(cors({ origins: [origin] }))
+      .use('/answers', ({ req }) => void requests.set(req.header('last-event-id'), req.method));
     let server = await serve(app);
     await answers.start('a', source);
     await page.goto(origin);
@@ -50,7 +53,7 @@ test.for([
       server = await serve(app, { port: server.port });
     }
     source.items.end();
-    expect([await reason, got, requests]).toEqual(['complete', texts, [method, 'GET', 'GET']]);
+    expect([await reason, got, [...requests.values()]]).toEqual(['complete', texts, [method, 'GET', 'GET']]);
   },
 );
 
