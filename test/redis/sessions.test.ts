@@ -1,16 +1,15 @@
 import { readFileSync } from 'node:fs';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { redisRateLimitStore, redisStore } from '../../src/redis/index.js';
 import { freePort } from '../helpers/processes.js';
 import { startRedis } from '../helpers/redis.js';
+import { opened } from '../helpers/redis-load.js';
 import { checkLogins } from '../helpers/session-model.js';
 import { loginSite, plain } from '../helpers/sessions.js';
 
-async function open(context, settings = [], options = {}) {
-  const redis = await startRedis(context, ...settings);
-  const store = redisStore({ url: redis.url, ...options });
-  onTestFinished(() => store.close());
-  return { ...redis, store };
+async function open(context) {
+  const redis = await startRedis(context);
+  return { ...redis, store: opened(redisStore, { url: redis.url }) };
 }
 
 const idOf = (cookie) => cookie.slice(4, 47);
@@ -33,14 +32,14 @@ test('a rotation leaves one record, and a note of format 1 that expires', async 
   expect([await cli('get', note), Math.ceil((await cli('pttl', note)) / 60_000)]).toEqual([id, 1]);
 });
 
-test.for(['picoveb', '{shop}'])('the keys of a rotation share a slot under the prefix %s', async (prefix, context) => {
-  const { store, cli, child } = await open(context, ['--cluster-enabled', 'yes', '--cluster-port', await freePort()], {
-    prefix,
-  });
+test('the keys of a rotation share a slot, under a prefix with a hash tag too', async (context) => {
+  const { url, cli, child } = await startRedis(context, '--cluster-enabled', 'yes', '--cluster-port', await freePort());
   await cli('cluster', 'addslotsrange', 0, 16_383);
   await child.says(/Cluster state changed: ok/);
-  const { call, who } = loginSite({ store });
-  expect(await who(await call(await call(undefined, 'set', 'ada'), 'rotate'))).toBe('ada');
+  for (const prefix of ['picoveb', '{shop}']) {
+    const { call, who } = loginSite({ store: opened(redisStore, { url, prefix }) });
+    expect(await who(await call(await call(undefined, 'set', 'ada'), 'rotate')), prefix).toBe('ada');
+  }
 });
 
 test('what version 0.1.0 stored opens, rotates and ends', async (context) => {
@@ -54,7 +53,6 @@ test('what version 0.1.0 stored opens, rotates and ends', async (context) => {
   await call(cookie, 'destroy');
   expect(await who(next)).toBe('nobody');
 
-  const counts = redisRateLimitStore({ url });
-  onTestFinished(() => counts.close());
+  const counts = opened(redisRateLimitStore, { url });
   expect((await counts.hit('api:client', 60_000)).count).toBe(3);
 });
