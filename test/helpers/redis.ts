@@ -13,7 +13,7 @@ const HOST = '127.0.0.1';
 const SLOTS = 16_384;
 /** With the rights that docs/redis.md asks for, and those for the prefix "{load}". */
 export const APP_USER =
-  'app on >secret ~picoveb:* &picoveb:* +@read +@write +@scripting +@pubsub +@connection -@dangerous +cluster|slots +asking +select +time ~{load}:*';
+  'app on >secret ~picoveb:* resetchannels &picoveb:* +@read +@write +@scripting +@pubsub +@connection -@dangerous +cluster|slots +asking +select +time ~{load}:*';
 const flagsOf = (settings) => Object.entries(settings).flatMap(([name, value]) => [`--${name}`, ...[value].flat()]);
 
 const QUIET = { protocol: 2, enableReadyCheck: false, disableClientInfo: true, retryStrategy: null };
