@@ -1,6 +1,6 @@
 // Both directions of one link. It knows no socket, so the server, Node's client and the browser's share it.
 import { deferred } from '../engine/deferred.js';
-import { HttpError } from '../http/errors.js';
+import { HttpError, throwIfError } from '../http/errors.js';
 import { PacketTooLarge } from './byte-writer.js';
 import { callChecked } from './dispatch.js';
 import { RpcError } from './error.js';
@@ -10,7 +10,6 @@ import { decodePacket, encodePacket, type Packet, RefusedPacket } from './packet
 import { peerOf } from './peer.js';
 import type { Method } from './table.js';
 import type { CallOptions, LinkOptions, Peer, PeerInfo, RpcLink } from './types.js';
-import { throwIfError } from './values.js';
 
 interface Pending {
   /** Until it has been sent. */
@@ -42,7 +41,7 @@ export class Endpoint {
     private readonly table: Map<string, Method>,
     info: PeerInfo,
     private readonly options: LinkOptions,
-    private readonly report: (error: unknown, method?: string) => void,
+    private readonly onError: (error: unknown, method?: string) => void,
   ) {
     this.maxCalls = options.maxCalls ?? 1024;
     this.maxMessage = options.maxMessage ?? LARGEST_MESSAGE;
@@ -75,6 +74,15 @@ export class Endpoint {
   handleClose(code: number, reason: string): void {
     this.rejectAll(reason);
     this.ended.resolve({ code, reason });
+  }
+
+  private report(error: unknown, method: string): void {
+    try {
+      this.onError(error, method);
+    } catch (failure) {
+      // The caller still waits for its answer.
+      console.error('The onError of a WebRPC link failed:', failure);
+    }
   }
 
   private dismiss({ type, sequence, message }: RefusedPacket): void {
