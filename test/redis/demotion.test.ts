@@ -60,33 +60,40 @@ test.for(DEMOTIONS)(
   },
 );
 
-test.for(DEMOTIONS)('on %s, a hub publishes where the address now leads', async ([, settings, demote], context) => {
-  const { old, next, address } = await twoBehindOneAddress(context, ...settings);
-  const { hub, listen } = await hubNode({ url: address.url, timeout: 2000 });
+/** Each of these gets ready, and gives what is to hold once the address leads to `next`. */
+async function hubAt({ url }, next) {
+  const { hub, listen } = await hubNode({ url, timeout: 2000 });
   const client = await listen();
   await hub.publish('a', { data: 'before' });
   expect((await client.next()).data).toBe('before');
-  address.to = next;
-  await demote(old);
-  await hub.publish('a', { data: 'after' });
-  let event = await client.next();
-  expect(event.event).toBe('reset');
-  while (event.event === 'reset') event = await client.next();
-  expect([event.data, await next.cli('exists', 'picoveb:v1:hub:default')]).toEqual(['after', '1']);
-});
+  return async () => {
+    await hub.publish('a', { data: 'after' });
+    let event = await client.next();
+    expect(event.event).toBe('reset');
+    while (event.event === 'reset') event = await client.next();
+    expect([event.data, await next.cli('exists', 'picoveb:v1:hub:default')]).toEqual(['after', '1']);
+  };
+}
 
-test.for(DEMOTIONS)('on %s, a resumable stream and its readers move along', async ([, settings, demote], context) => {
+async function streamAt({ url }, next) {
+  const { source, readers } = await running({ url }, { lease: 4000 });
+  return async () => {
+    source.items.write('after');
+    for (const reader of readers) expect(told(await reader.take(1))).toEqual(['after']);
+    const late = node({ url: next.url }, { lease: 4000 });
+    expect(await late.answers.cancel('a')).toBe(true);
+    for (const reader of readers) expect(told(await reader.rest())).toEqual(['<cancelled>']);
+    expect(source.signal.aborted).toBe(true);
+    expect(told(await (await late.read('a')).rest())).toEqual(['first', 'after', '<cancelled>']);
+  };
+}
+
+test.for(DEMOTIONS)('on %s, a hub, a stream and their readers move along', async ([, settings, demote], context) => {
   const { old, next, address } = await twoBehindOneAddress(context, ...settings);
-  const { source, readers } = await running({ url: address.url }, { lease: 4000 });
+  const checks = await Promise.all([hubAt(address, next), streamAt(address, next)]);
   address.to = next;
   await demote(old);
-  source.items.write('after');
-  for (const reader of readers) expect(told(await reader.take(1))).toEqual(['after']);
-  const late = node({ url: next.url }, { lease: 4000 });
-  expect(await late.answers.cancel('a')).toBe(true);
-  for (const reader of readers) expect(told(await reader.rest())).toEqual(['<cancelled>']);
-  expect(source.signal.aborted).toBe(true);
-  expect(told(await (await late.read('a')).rest())).toEqual(['first', 'after', '<cancelled>']);
+  await Promise.all(checks.map((check) => check()));
 });
 
 test.for([
