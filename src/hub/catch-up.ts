@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { atMost } from '../engine/at-most.js';
 import type { Sink } from '../realtime/sink.js';
 import type { Outgoing } from './hub-format.js';
 import { type LoggedEvent, sequenceOf } from './hub-log.js';
@@ -6,6 +7,10 @@ import type { HubState } from './hub-state.js';
 import { type Arrival, LOST, type Progress } from './progress.js';
 
 const RETRY_MS = 250;
+/** An id that no log can go on from, so that a client which returns with it gets `reset`. */
+const NOWHERE = 'unknown';
+/** Longer than a hub takes to reach a log that is there. */
+const NOWHERE_MS = 1500;
 
 /** A subscriber, as its catch-up sees it. */
 interface Reader {
@@ -27,6 +32,8 @@ export class CatchUp {
   private readonly hub: HubState;
   /** Whether the client is to be told its position, as soon as there is one. */
   owesPosition = false;
+  private readonly began = performance.now();
+  private toldNowhere = false;
 
   constructor(
     private readonly subscriber: Reader,
@@ -59,7 +66,7 @@ export class CatchUp {
 
   private step(): Promise<void> | void {
     const { hub, progress, subscriber } = this;
-    if (hub.head === undefined) return hub.changed();
+    if (hub.head === undefined) return this.awaitLog();
     const { arriving } = progress;
     if (arriving) return this.arrive(arriving.arrival, arriving.topics, arriving.at);
     const after = progress.lagging(hub.head);
@@ -67,6 +74,16 @@ export class CatchUp {
     if (progress.history) return this.sendHistory();
     this.tellPosition();
     return after === undefined ? subscriber.goLive() : this.replay(after);
+  }
+
+  /** Without any id, a client that is cut off meanwhile would return as a newcomer, and never learn what it has missed. */
+  private async awaitLog(): Promise<void> {
+    const { hub } = this;
+    if (this.toldNowhere || !this.owesPosition || this.progress.returning) return hub.changed();
+    const left = this.began + NOWHERE_MS - performance.now();
+    if (left > 0) return void (await atMost(hub.changed(), left));
+    this.toldNowhere = true;
+    this.subscriber.tell('position', NOWHERE);
   }
 
   private async arrive(arrival: Arrival, topics: string[], known: string | undefined): Promise<void> {

@@ -11,10 +11,11 @@ import { tempFolder, until } from './server.js';
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const built = (file = 'index.js') => pathToFileURL(join(ROOT, 'dist', file)).href;
 
-/** The sanitizers' runtime is for Node alone, and other programs would trip over it. */
 export function environmentFor(command, extra = {}) {
-  const { LD_PRELOAD: _preload, ...plain } = process.env;
-  return { ...(command === process.execPath || command === 'sh' ? process.env : plain), ...extra };
+  const isNode = command === process.execPath || command === 'sh';
+  // The sanitizers' runtime is for Node alone. Extra authorities are for installers, and double Node's start-up.
+  const { [isNode ? 'NODE_EXTRA_CA_CERTS' : 'LD_PRELOAD']: _dropped, ...kept } = process.env;
+  return { ...kept, ...extra };
 }
 
 /** Runs a program to its end without blocking the loop, which a server of the test may need. */

@@ -1,9 +1,8 @@
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { expect, onTestFinished, test } from 'vitest';
 import { Hub } from '../../src/index.js';
 import { redisBackend } from '../../src/redis/index.js';
 import { openEvents } from '../helpers/frames.js';
+import { collectGarbage } from '../helpers/garbage.js';
 import { freePort, run, script } from '../helpers/processes.js';
 import { APP_USER, startAddress, startRedis } from '../helpers/redis.js';
 import { makeApp, recordingLogger, serve, sleep, until } from '../helpers/server.js';
@@ -24,6 +23,12 @@ async function node({ url }, hubOptions, backendOptions) {
     return client;
   }
   return { hub, server, open, live, logs: logger.lines };
+}
+
+/** A client that has to wait long for Redis is first told that its position is unknown. */
+async function firstKnown(client) {
+  const event = await client.next();
+  return event.id === 'unknown' ? client.next() : event;
 }
 
 async function publishOnceBack(hub, data) {
@@ -141,7 +146,15 @@ test('a hub that starts before Redis does waits for it', async (context) => {
   await expect(hub.publish('a', { data: 0 })).rejects.toThrow(/Redis at 127.0.0.1:\d+ is unavailable: .*ECONNREFUSED/);
   await redis.start();
   await publishOnceBack(hub, 'first');
-  expect([(await client.next()).event, (await client.next()).data]).toEqual(['position', 'first']);
+  expect([(await firstKnown(client)).event, (await client.next()).data]).toEqual(['position', 'first']);
+});
+
+test('a client that is cut off from a hub which has not reached Redis is told that it may have missed events', async (context) => {
+  const client = await (await node({ url: `redis://127.0.0.1:${await freePort()}` })).open();
+  const { event, id } = await client.next();
+  const other = await node(await startRedis(context));
+  await other.hub.publish('a', { data: 'missed' });
+  expect([event, await (await other.open(id)).next()]).toMatchObject(['position', { event: 'reset' }]);
 });
 
 test('a Redis that hangs fails publish after the timeout', async (context) => {
@@ -208,7 +221,7 @@ async function lateHub(redis, login = {}) {
 test('a client of a hub that reaches Redis late gets what was published since it subscribed', async (context) => {
   const { client, reach } = await lateHub(await startRedis(context));
   reach();
-  expect([(await client.next()).event, (await client.next()).data]).toEqual(['position', 'after']);
+  expect([(await firstKnown(client)).event, (await client.next()).data]).toEqual(['position', 'after']);
 });
 
 test('it gets reset if that has been trimmed', async (context) => {
@@ -217,7 +230,7 @@ test('it gets reset if that has been trimmed', async (context) => {
   await other.hub.publish('b', { data: 'kept' });
   await redis.cli('xtrim', KEY, 'maxlen', 1);
   reach();
-  expect((await client.next()).event).toBe('reset');
+  expect((await firstKnown(client)).event).toBe('reset');
 });
 
 test("a user who is denied Redis's clock has a working hub, and reset where the clock is needed", async (context) => {
@@ -225,7 +238,7 @@ test("a user who is denied Redis's clock has a working hub, and reset where the 
   await redis.cli('acl', 'setuser', ...APP_USER.split(' '), '-time');
   const { client, other, reach } = await lateHub(redis, { username: 'app', password: 'secret' });
   reach();
-  expect((await client.next()).event).toBe('reset');
+  expect((await firstKnown(client)).event).toBe('reset');
   await other.hub.publish('a', { data: 'live' });
   expect((await client.next()).data).toBe('live');
 });
@@ -260,10 +273,8 @@ test('a hub that has never reached Redis lets go of the clients that have left',
   );
   const server = await serve(app);
   for (let i = 0; i < 3; i++) (await openEvents(server)).socket.destroy();
-  setFlagsFromString('--expose-gc');
-  const collect = runInNewContext('gc');
   await until(() => {
-    collect();
+    collectGarbage();
     return streams[0].deref() === undefined;
   });
 });

@@ -67,17 +67,30 @@ describe('while Redis is away', () => {
   });
 });
 
-test('a start whose answer never comes runs nothing, and leaves a stream that is lost', async (context) => {
-  const redis = await startRedis(context);
-  const address = await startAddress(redis);
-  const { answers } = node({ url: address.url, timeout: 1000 }, { lease: 500 });
-  await answers.start('earlier', []);
-  const source = manualSource();
-  address.holdAnswers();
-  await expect(answers.start('a', source)).rejects.toMatchObject({ status: 503 });
-  const events = await (await node({ url: redis.url }).read('a')).rest();
-  expect([told(events), source.signal]).toEqual([['<lost>'], undefined]);
-});
+test.for(['the same', 'another'])(
+  'a start whose answer never comes runs nothing, and %s process can repeat it',
+  async (which, context) => {
+    const redis = await startRedis(context);
+    const address = await startAddress(redis);
+    const first = node({ url: address.url, timeout: 1000 });
+    await first.answers.start('earlier', []);
+    const source = manualSource();
+    address.holdAnswers();
+    await expect(first.answers.start('a', source)).rejects.toMatchObject({ status: 503 });
+    const second = which === 'another' ? node({ url: redis.url }) : first;
+    const repeat = () => second.answers.start('a', ['again']);
+    // The same process may be refused once more, but never finds the id taken.
+    if (second === first)
+      await poll(() =>
+        repeat().then(
+          (started) => [expect(started).toBe(true)],
+          () => false,
+        ),
+      );
+    else await poll(repeat);
+    expect([told(await (await second.read('a')).rest()), source.signal]).toEqual([['again', '<complete>'], undefined]);
+  },
+);
 
 test('a stream survives a flush, and the loss of every connection', async (context) => {
   const redis = await startRedis(context);

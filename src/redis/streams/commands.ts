@@ -2,7 +2,7 @@ import type { Logger } from '../../http/logger.js';
 import type { EndReason } from '../../hub/resumable/events.js';
 import type { Terms } from '../../hub/resumable/store.js';
 import { Connection, type RedisSettings } from '../connection.js';
-import { CREATE, READ, WRITE } from './scripts.js';
+import { CREATE, READ, WITHDRAW, WRITE } from './scripts.js';
 
 /** How many leases Redis may be away before a producer or a reader gives its stream up. */
 export const PATIENCE = 3;
@@ -67,6 +67,10 @@ export class Commands {
 
   async create(key: string, tag: string): Promise<boolean> {
     return (await this.watch(this.connection.run(CREATE, [key], [tag, this.terms.keep, this.runningTtl]))) === 1;
+  }
+
+  async withdraw(key: string, tag: string): Promise<void> {
+    await this.watch(this.connection.run(WITHDRAW, [key], [tag]));
   }
 
   write(writes: Write[]): Promise<WriteAnswer[]> {

@@ -34,6 +34,11 @@ if redis.call('EXISTS', KEYS[1]) == 1 then return 0 end
 begin(KEYS[1], ARGV[1], ARGV[2], ARGV[3])
 return 1`);
 
+/** ARGV: tag. It takes back a CREATE, unless the stream has had an event or an end since. */
+export const WITHDRAW = script(`${PRELUDE}
+local tag, head, ended = newest(KEYS[1])
+if tag == ARGV[1] and head == '0' and not ended then redis.call('DEL', KEYS[1]) end`);
+
 /**
  * ARGV: keep, the time to live of a running stream, and then for each key a line and a text. The line has the tag,
  * after, last, and a reason and a new time to live that may be empty. A text is added only where it follows the head,

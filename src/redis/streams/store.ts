@@ -9,6 +9,7 @@ import type { RedisBackendOptions } from '../options.js';
 import { Batcher } from './batcher.js';
 import { Commands, type Status } from './commands.js';
 import { News } from './news.js';
+import { Orphans } from './orphans.js';
 import { RemoteFeed } from './remote-feed.js';
 import { Writer, type WriterHost } from './writer.js';
 
@@ -20,6 +21,7 @@ class RedisStreamStore implements StreamStore, WriterHost {
   private readonly commands: Commands;
   private readonly batcher: Batcher;
   private readonly news: News;
+  private readonly orphans: Orphans;
   private readonly stops: string;
   /** How long a producer may take to put back a stream that Redis has lost: it does so when it renews its lease. */
   private readonly mendingMs: number;
@@ -43,6 +45,7 @@ class RedisStreamStore implements StreamStore, WriterHost {
     this.mendingMs = Math.min(terms.lease / RENEWALS_PER_LEASE, MOST_AWAITED_MS) + LOOK_MS;
     this.commands = new Commands(settings, terms, this.stops, logger);
     this.batcher = new Batcher(this.commands, settings.deployment.kind === 'cluster');
+    this.orphans = new Orphans(this.commands);
     this.news = new News(new Connection(settings, true), logger);
   }
 
@@ -53,8 +56,16 @@ class RedisStreamStore implements StreamStore, WriterHost {
 
   async create(name: string, producer: Producer): Promise<Recorder | undefined> {
     const key = this.keyOf(name);
-    if (this.own(key) || (this.mending && (await this.look(key)))) return undefined;
-    if (!(await this.commands.create(key, producer.transcript.tag))) return undefined;
+    if (this.own(key)) return undefined;
+    await this.orphans.withdraw(key);
+    if (this.mending && (await this.look(key))) return undefined;
+    const { tag } = producer.transcript;
+    try {
+      if (!(await this.commands.create(key, tag))) return undefined;
+    } catch (error) {
+      if (!this.closed) this.scope.runInAsyncScope(this.orphans.add, this.orphans, key, tag);
+      throw error;
+    }
     const writer = new Writer(key, producer, this);
     if (this.closed) writer.abandon();
     else this.scope.runInAsyncScope(this.adopt, this, writer);
@@ -90,6 +101,7 @@ class RedisStreamStore implements StreamStore, WriterHost {
 
   async close(): Promise<void> {
     this.closed = true;
+    this.orphans.clear();
     for (const writer of this.writers.values()) writer.abandon();
     for (const feed of this.feeds.values()) feed.close();
     await Promise.all([this.news.close(), this.commands.close()]);
