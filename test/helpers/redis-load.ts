@@ -34,7 +34,8 @@ export async function hubNode(options) {
   const open = (id) => openEvents(server, '/events?topics=a', id ? { 'Last-Event-ID': id } : {});
   async function listen() {
     const client = await open();
-    expect((await client.next()).event).toBe('position');
+    const { event, id } = await client.next();
+    expect(id === 'unknown' ? (await client.next()).event : event).toBe('position');
     return client;
   }
   return { hub, open, listen, logs: logger.lines };
@@ -69,11 +70,13 @@ async function hubLoad(options) {
       else if (!excused[from]) faults.lost += writers[from].results.slice(next[from], n).filter(Boolean).length;
       [next[from], excused[from]] = [n + 1, false];
     };
-    for (let event; (event = await client.next()).id !== last; ) {
+    // A process that finds the new primary late gives its reset the last id.
+    for (let event; event?.id !== last; ) {
+      event = await client.next();
       if (event.event === 'reset') {
         faults.resets++;
         excused.fill(true);
-      } else if (event.event !== 'position') reach(...JSON.parse(event.data));
+      } else if (event.event !== 'position' && event.id !== last) reach(...JSON.parse(event.data));
     }
     for (const from of [0, 1]) reach(from, writers[from].results.length);
     return faults;

@@ -19,7 +19,7 @@ async function node({ url }, hubOptions, backendOptions) {
   const open = (id) => openEvents(server, '/events?topics=a', id ? { 'Last-Event-ID': id } : {});
   async function live() {
     const client = await open();
-    expect((await client.next()).event).toBe('position');
+    expect((await firstKnown(client)).event).toBe('position');
     return client;
   }
   return { hub, server, open, live, logs: logger.lines };
