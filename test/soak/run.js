@@ -1,68 +1,88 @@
-// npm run soak -- [--minutes N]: mixed traffic with churn. It needs Linux and openssl.
-import assert from 'node:assert/strict';
-import { fork } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+// npm run soak -- [--minutes N] [--cores N] [--sanitize] [--paths io_uring,aio,plain,portable]
+// Every kind of client on every path at once. It needs Linux, openssl and Redis.
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { makeCertificates } from '../helpers/certificates.ts';
-import { ACTIONS, act, FILES } from './clients.js';
+import { sanitized } from '../sanitize/environment.js';
+import { IO_PATHS, pathsIn } from '../sanitize/io-paths.js';
+import { FILES } from './answers.js';
+import * as kinds from './kinds.js';
+import { sendLoad } from './load.js';
+import { cpuSeconds, startRedis, startServer } from './processes.js';
+import { reader } from './realtime.js';
+import { growth, inMib, leftovers, noBatches, quartersOf, wrongPath } from './verdicts.js';
 
-const CLIENTS_PER_ACTION = 8;
-const SAMPLES = 60;
-/** Between the second quarter, when it is warm, and the last. */
-const ALLOWED_GROWTH = 1.1;
+const MOST_FAULTS = 20;
 
-const { minutes } = parseArgs({ options: { minutes: { type: 'string', default: '20' } } }).values;
-const { ca, local: tls } = makeCertificates();
+const text = (value) => ({ type: 'string', default: `${value}` });
+const options = { minutes: text(20), cores: text(1), paths: text(Object.keys(IO_PATHS)), sanitize: { type: 'boolean' } };
+const { values } = parseArgs({ options });
+const [minutes, cores, paths] = [Number(values.minutes), Number(values.cores), pathsIn(values.paths)];
+if (!(minutes > 0 && cores > 0)) throw new Error('--minutes and --cores take numbers above 0');
+
+let faults = 0;
+function fail(fault) {
+  console.error(`FAILED: ${fault}`);
+  if (++faults === MOST_FAULTS) process.exit();
+}
+const failAll = (where, found) => found.map((fault) => fail(`${where}: ${fault}`));
+
+const sanitizer = values.sanitize ? sanitized() : undefined;
 const folder = mkdtempSync(join(tmpdir(), 'picoveb-soak-'));
-for (const [name, bytes] of Object.entries(FILES)) writeFileSync(join(folder, name), bytes);
-const server = fork(new URL('server.js', import.meta.url), [JSON.stringify({ folder, tls })], {
-  execArgv: [],
-  silent: true,
+process.on('exit', () => {
+  rmSync(folder, { recursive: true });
+  if (sanitizer?.finish() || faults > 0) process.exitCode = 1;
 });
-server.stderr.on('data', (text) => assert.fail(`The server logged: ${text}`));
-const [ports] = await once(server, 'message');
-const report = () => server.send('report') && once(server, 'message').then(([message]) => message);
-const descriptors = () => readdirSync(`/proc/${server.pid}/fd`).length;
-const descriptorsAtStart = descriptors();
+for (const [name, bytes] of Object.entries(FILES)) writeFileSync(join(folder, name), bytes);
 
-const deadline = Date.now() + minutes * 60_000;
-const checked = Object.fromEntries(Object.keys(ACTIONS).map((name) => [name, 0]));
-let rounds = 0;
-async function keepActing(name) {
-  for (; Date.now() < deadline; rounds++) {
-    const stuck = setTimeout(() => assert.fail(`An action of "${name}" never ended`), 60_000);
-    const count = await act(name, ports, ca);
-    checked[name] += count;
-    clearTimeout(stuck);
+const { ca, local: tls } = makeCertificates();
+const redis = await startRedis(folder);
+const servers = await Promise.all(
+  paths.map((path) => startServer({ path, folder, tls, redis: redis.url }, ca, sanitizer?.env, fail)),
+);
+const eachServer = (act) => Promise.all(servers.map(act));
+const judge = (verdict) => eachServer(async (server) => failAll(server.path, await verdict(server)));
+
+await judge(async (server) => {
+  // Connections to Redis are opened at their first use, and stay.
+  for (const feed of ['resumable', 'hub']) await reader({ server }, { feed, store: 'redis', over: 'SSE', servers: [server] });
+  const found = await leftovers(async () => ({ connections: (await server.ask('counts')).connections }));
+  server.descriptors = (await server.ask('counts')).descriptors;
+  return [...found, ...(await wrongPath(server, sanitizer?.env.PICOVEB_ADDON))];
+});
+if (faults > 0) process.exit();
+
+const [began, cpuBefore] = [Date.now(), cpuSeconds()];
+const deadline = began + minutes * 60_000;
+const [visitors, residents] = [kinds.visitors(servers), kinds.residents(servers, deadline)];
+async function keepSampling(server) {
+  const count = minutes < 5 ? 8 : 60;
+  for (server.samples = []; server.samples.length < count; server.samples.push(await server.ask('sample'))) {
+    await sleep(Math.max(0, began + ((server.samples.length + 0.5) * minutes * 60_000) / count - Date.now()));
   }
 }
-const memory = [];
-async function keepSampling() {
-  while (memory.length < SAMPLES) memory.push((await sleep((minutes * 60_000) / SAMPLES).then(report)).rss / 2 ** 20);
-}
-await Promise.all([
-  keepSampling(),
-  ...Object.keys(ACTIONS).flatMap((name) => Array.from({ length: CLIENTS_PER_ACTION }, () => keepActing(name))),
+const [clients, used] = await Promise.all([
+  sendLoad({ visitors, residents, deadline, cores, fail }),
+  sleep(minutes * 60_000).then(() => (cpuSeconds() - cpuBefore) / (minutes * 60)),
+  eachServer(keepSampling),
 ]);
 
-// Closes linger for two seconds.
-await sleep(4000);
-const { hub, servers } = await report();
-const quarters = [0, 1, 2, 3].map(
-  (n) => memory.slice((n * SAMPLES) / 4, ((n + 1) * SAMPLES) / 4).sort((a, b) => a - b)[SAMPLES >> 3],
-);
-console.log(`${minutes} minutes on ${servers[0].io}: ${rounds} clients came and went. Answers checked:`, checked);
-console.log(`Resident MiB, the median of each quarter: ${quarters.map((value) => value.toFixed(1)).join(', ')}`);
-console.log(`Descriptors: ${descriptorsAtStart} at the start, ${descriptors()} at the end`);
-assert.equal(descriptors(), descriptorsAtStart);
-assert.deepEqual(
-  [hub, ...servers.map(({ connections, bufferedBytes }) => connections + bufferedBytes)],
-  [{ subscribers: 0, topics: 0 }, 0, 0],
-);
-assert(quarters[3] <= quarters[1] * ALLOWED_GROWTH, 'Resident memory grew after the warm-up');
-server.disconnect();
-rmSync(folder, { recursive: true });
+const all = [...visitors, ...residents];
+const checked = {};
+for (const kind of all) checked[kind.family] = (checked[kind.family] ?? 0) + kind.checked;
+console.log(`${minutes} minutes on ${used.toFixed(2)} cores: ${clients} clients of ${all.length} kinds. Checked:`, checked);
+console.log('MiB in each quarter:');
+const rowOf = ({ samples }) => ['heap', 'external', 'rss'].map((name) => [name, quartersOf(samples, name).map(inMib).join(' ')]);
+console.table(Object.fromEntries(servers.map((server) => [server.path, Object.fromEntries(rowOf(server))])));
+
+const missing = all.filter((kind) => kind.checked === 0);
+if (missing.length > 0) fail(`${missing.length} kinds of client never ran to their end, such as: ${missing[0].name}`);
+await judge((server) => [...growth(server.samples), ...noBatches(server, server.samples)]);
+await judge(({ ask, descriptors }) => leftovers(() => ask('counts'), { descriptors }));
+failAll('Redis', await leftovers(redis.counts));
+await judge(({ ask }) => leftovers(() => ask('objects')));
+if (faults === 0) console.log('Memory is flat, and nothing is left');
+process.exit();

@@ -1,32 +1,46 @@
-// The soak's server. Every answer carries its request's own mark.
-import { createHash } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { App, Hub } from '../../dist/index.js';
-import { compress } from '../../dist/middleware/index.js';
+// One server process of the soak, on one path. It answers the runner's questions about itself.
+import { readdirSync } from 'node:fs';
+import { queryObjects } from 'node:v8';
+import { Transcript } from '../../lib/hub/resumable/transcript.js';
+import { RemoteFeed } from '../../lib/redis/streams/remote-feed.js';
+import { Exchange } from '../../lib/transport/exchange.js';
+import { IO_PATHS, mappings } from '../sanitize/io-paths.js';
+import { frontApp, running, upstreamApp } from './app.js';
 
-const { folder, tls } = JSON.parse(process.argv[2]);
-const hub = new Hub({ replay: 1000 });
-const app = new App().use('/text', compress()).static('/files', folder);
-app.after((ctx) => ctx.setHeader('X-Mark', ctx.req.header('x-mark') ?? ''));
-app.get('/echo/:mark', (ctx) => ctx.params.mark);
-app.get('/late/:mark', (ctx) => sleep(Math.random() * 5, ctx.params.mark));
-app.get('/text/:mark', (ctx) => ctx.params.mark.repeat(500));
-app.get('/stream/:mark', (ctx) => ctx.stream(Array(20).fill(ctx.params.mark.repeat(100))));
-app.post('/hash', async (ctx) =>
-  createHash('sha1')
-    .update(await ctx.req.bytes())
-    .digest('hex'),
-);
-app.post('/publish/:topic', async (ctx) => hub.publish(ctx.params.topic, { data: await ctx.req.text() }));
-app.get('/events/:topic', (ctx) => ctx.sse((stream) => hub.subscribe(ctx.params.topic, stream)));
-app.get('/ws', (ctx) => ctx.websocket({ message: (socket, data) => socket.send(data) }));
+const { path, folder, tls, redis } = JSON.parse(process.argv[2]);
+const listen = { port: 0, host: '127.0.0.1', ...IO_PATHS[path].listen };
+const upstream = await upstreamApp(folder).listen(listen);
+const { app, hubs } = frontApp(folder, upstream.url, redis);
+const [clear, secure] = [await app.listen({ ...listen, http2: true }), await app.listen({ ...listen, http2: true, tls })];
 
-const servers = [
-  await app.listen({ port: 0, host: '127.0.0.1' }),
-  await app.listen({ port: 0, host: '127.0.0.1', tls }),
-];
-process.send(servers.map(({ port }) => port));
-process.on('message', () =>
-  process.send({ rss: process.memoryUsage.rss(), hub: hub.stats(), servers: servers.map((server) => server.stats()) }),
-);
+const stats = () => [clear, secure, upstream].map((server) => server.stats());
+const sum = (list, name) => list.reduce((total, one) => total + one[name], 0);
+const sums = (list, ...names) => Object.fromEntries(names.map((name) => [name, sum(list, name)]));
+
+const QUESTIONS = {
+  ports: () => ({ clear: clear.port, secure: secure.port }),
+  path: () => ({ io: [...new Set(stats().map(({ io }) => io))], addon: /\/\S*picoveb\S*\.node$/m.exec(mappings())?.[0] }),
+  sample() {
+    // The second frees the buffers that the first has found dead.
+    gc();
+    gc();
+    const { heapUsed: heap, external, rss } = process.memoryUsage();
+    return { heap, external, rss, progress: IO_PATHS[path].progress?.() };
+  },
+  counts: () => ({
+    descriptors: readdirSync('/proc/self/fd').length,
+    ...sums(stats(), 'connections', 'exchanges', 'unsentBytes', 'bufferedBytes'),
+    ...sums(
+      hubs.map((hub) => hub.stats()),
+      'subscribers',
+      'topics',
+    ),
+    ...running,
+  }),
+  // What is no longer counted may still be held.
+  objects: () => Object.fromEntries([Exchange, Transcript, RemoteFeed].map((type) => [type.name, queryObjects(type)])),
+};
+
+process.on('message', (question) => process.send({ answer: QUESTIONS[question]() }));
 process.on('disconnect', () => process.exit());
+process.send({ answer: QUESTIONS.ports() });
