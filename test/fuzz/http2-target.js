@@ -5,6 +5,7 @@ import { serverTarget } from './server-target.js';
 const { block, data, fieldsOf, frame, head, reset, settings, widen } = h2;
 const post = (path, ...more) => head(1, fieldsOf(`POST ${path}`, more), false);
 const COOKIES = block(fieldsOf('/echo/a%20b?q=1', [['cookie', 'a=1']]), true);
+const GZIP = ['accept-encoding', 'gzip'];
 
 const CONVERSATIONS = [
   [frame('HEADERS', 1, h2.END_STREAM, COOKIES), frame('CONTINUATION', 1, h2.END_HEADERS, '\xbe\xbe')],
@@ -21,16 +22,26 @@ const CONVERSATIONS = [
   [post('/events', ['last-event-id', '1']), data(1, 'prompt'), head(3, fieldsOf('/hub')), head(5, fieldsOf('/hub'))],
   [head(1, fieldsOf('/raw')), head(3, fieldsOf('/ws')), frame('GOAWAY', 0, 0, Buffer.alloc(8))],
   Array.from({ length: 6 }, (_, index) => [head(2 * index + 1, fieldsOf('/slow')), reset(index | 1)]).flat(),
+  [head(1, fieldsOf('/text', [GZIP])), head(3, fieldsOf('/drip', [['accept-encoding', 'br']]))],
+  [post('/answers/a'), data(1, 'prompt'), head(3, fieldsOf('/answers/a')), head(5, fieldsOf('DELETE /answers/a'))],
+  [settings(40), head(1, fieldsOf('/answers/kept', [['last-event-id', '2']])), widen(1, 100)],
+  ...['/express', '/fetch', '/proxy'].flatMap((prefix) => [
+    [head(1, fieldsOf(`${prefix}/echo/a%20b?q=1`, [['cookie', 'a=1']])), head(3, fieldsOf(`${prefix}/drip`, [GZIP]))],
+    [post(`${prefix}/json`, ['content-type', 'application/json']), data(1, '{"a"', false), data(1, ':1}')],
+    [post(`${prefix}/mirror`), data(1, 'one', false), data(1, 'two', false), head(1, [['trailer', '1']])],
+  ]),
 ];
 
 const textOf = (...frames) => Buffer.concat(frames).toString('latin1');
 const bytesOf = (text) => Buffer.from(text, 'latin1');
 
 /** Whatever frames a client sends, the server's own are well formed, and begin with its settings. */
-export function http2Target() {
+export function http2Target(paths) {
   return serverTarget({
+    paths,
     listen: { http2: true },
     opening: textOf(h2.PREFACE, settings()),
+    partings: [textOf(reset(1)), textOf(reset(3), reset(1))],
     seeds: CONVERSATIONS.map((frames) => textOf(...frames)),
     words: [
       ...[reset(1), reset(3), widen(0, 2 ** 31 - 1), widen(1, 1), settings(0), data(1, ''), data(1, 'x', false)],

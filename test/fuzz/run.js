@@ -1,4 +1,4 @@
-// npm run fuzz -- [--seconds N] [--jobs N] [--seed N] [TARGET…]
+// npm run fuzz -- [--seconds N] [--jobs N] [--seed N] [--paths io_uring,aio,plain,portable] [TARGET…]
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync } from 'node:fs';
@@ -6,10 +6,16 @@ import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { ROOT, sanitized } from '../sanitize/environment.js';
+import { IO_PATHS } from '../sanitize/io-paths.js';
 import { TARGETS } from './targets.js';
 
 const text = (value) => ({ type: 'string', default: `${value}` });
-const options = { seconds: text(60), jobs: text(availableParallelism()), seed: text(Date.now() % 1e9) };
+const options = {
+  seconds: text(60),
+  jobs: text(availableParallelism()),
+  seed: text(Date.now() % 1e9),
+  paths: text(Object.keys(IO_PATHS)),
+};
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
 /** libFuzzer's targets, each a C++ file here. */
 const NATIVE = ['frames', 'compressed'];
@@ -24,7 +30,7 @@ const GRACE_MS = 60_000;
 
 function commandOf(name) {
   if (!NATIVE.includes(name))
-    return [process.execPath, join(ROOT, 'test/fuzz/worker.js'), name, values.seconds, values.seed];
+    return [process.execPath, join(ROOT, 'test/fuzz/worker.js'), name, values.seconds, values.seed, values.paths];
   const folder = mkdtempSync(join(tmpdir(), `picoveb-${name}-`));
   const flags = ['-std=c++17', '-O1', '-g', '-fsanitize=fuzzer,address,undefined', '-fno-sanitize-recover=all'];
   execFileSync('clang++', [...flags, `test/fuzz/${name}.cc`, ...CODEC, '-lz', '-o', join(folder, name)], { cwd: ROOT });

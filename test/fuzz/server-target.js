@@ -1,80 +1,96 @@
-// What the targets that talk to a running server share.
+// What the targets that talk to a running server share. Each input goes to the server on one of the paths.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { App, Hub } from '../../lib/index.js';
+import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
+import { IO_PATHS, pathsIn } from '../sanitize/io-paths.js';
+import { frontApp, ownApp, running } from './app.js';
 
-const LIMITS = { head: 8192, body: 20_000, message: 5000, streams: 4, backlog: 20_000, connectionBacklog: 100_000 };
+const PATIENCE_MS = 20_000;
+const LOOPBACK = { port: 0, host: '127.0.0.1' };
 
-function makeApp(logger) {
-  const app = new App({ logger, trustProxy: true, limits: LIMITS });
-  const hub = new Hub();
-  app.get('/large', () => Buffer.alloc(100_000)).get('/slow', () => sleep(5, 'late'));
-  app.get('/hub', (ctx) =>
-    ctx.sse((stream) => {
-      hub.subscribe('a', stream);
-      return hub.publish('a', { data: 'x'.repeat(3000) }).then(() => {});
-    }),
-  );
-  app.onClose(() => hub.close());
-  app.get('/echo/:name', (ctx) => [
-    ctx.params,
-    [...ctx.query],
-    ctx.cookie('b'),
-    ctx.req.ip,
-    ctx.req.host,
-    ctx.req.headers,
-  ]);
-  app.get('/stream', (ctx) => ctx.stream(['a', 'b'])).static('/files', new URL('.', import.meta.url));
-  app.post('/json', async (ctx) => typeof (await ctx.req.json())).post('/pipe', (ctx) => ctx.req.text());
-  app.post('/form', async (ctx) => [...(await ctx.req.form()).keys()]);
-  app.post('/events', (ctx) => ctx.sse((stream) => stream.send({ data: stream.lastEventId })));
-  app.get('/ws', (ctx) => ctx.websocket({ message: (socket, data) => socket.send(data) }, { compress: true }));
-  return app.get('/raw', (ctx) => {
-    const connection = ctx.takeoverConn();
-    ctx.text('taken');
-    return connection.pipe(connection);
-  });
+async function start(path, listen, upstream, logger) {
+  const { listen: choice, io, progress } = IO_PATHS[path];
+  const server = await frontApp(logger, upstream.url).listen({ ...LOOPBACK, ...listen, ...choice });
+  assert.equal(server.stats().io, io, `This machine has no ${path}. Leave it out of --paths`);
+  const first = progress?.();
+  return { path, server, accepted: 0, batched: () => !progress || progress() !== first };
+}
+
+/** It leaves after all of the input or a part of it: at once, a moment later, or at the next bytes of the answer. */
+async function talk(socket, input, partings, below) {
+  const sent = below(8) ? input : input.slice(0, below(input.length + 1));
+  for (let at = 0, size = 0; at < sent.length; at += size) {
+    size = 1 + below(below(2) ? sent.length : 1 + (sent.length >> 3));
+    socket.write(sent.substr(at, size), 'latin1');
+    await setImmediate();
+  }
+  if (below(3))
+    await Promise.race([sleep(below(40)), ...(below(2) ? [new Promise((go) => socket.once('data', go))] : [])]);
+  if (partings.length > 0 && below(4) === 0) socket.write(partings[below(partings.length)], 'latin1');
+  const way = ['resetAndDestroy', 'destroy'][below(8)] ?? 'end';
+  socket[way]();
+  return `${way} after ${sent.length} bytes`;
+}
+
+/** A shutdown would cut what is left, so this comes before it. */
+async function leftovers(servers) {
+  const counts = () => [
+    running.sources,
+    ...servers.map((server) => server.stats()).flatMap((one) => [one.connections, one.exchanges, one.bufferedBytes]),
+  ];
+  for (const deadline = Date.now() + PATIENCE_MS; counts().some(Boolean) && Date.now() < deadline; ) await sleep(100);
+  const stats = JSON.stringify([running, ...servers.map((server) => server.stats())]);
+  assert(!counts().some(Boolean), `The clients have gone, and this is left: ${stats}`);
 }
 
 /**
- * In whatever pieces an input comes, the server logs nothing, and closes after the FIN. `judge` gets all that it sent,
- * and says whether the input was accepted.
+ * In whatever pieces an input comes, and wherever its client leaves, the server logs nothing and closes after the FIN.
+ * `judge` gets all that it sent, and says whether the input was accepted. A client may send one of `partings` last.
  */
-export async function serverTarget({ listen, opening = '', seeds, words, judge }) {
+export async function serverTarget({ paths, listen, opening = '', partings = [], seeds, words, judge }) {
   const logged = [];
-  const log = ({ err }) => logged.push(err);
-  const server = await makeApp({ info() {}, warn: log, error: log }).listen({ port: 0, host: '127.0.0.1', ...listen });
+  // The input that finds a line in the log may not be the one that caused it, so the line says where it is from.
+  function loggerOf(server) {
+    const log = (fields, message) => logged.push({ server, message, ...fields });
+    return { info() {}, warn: log, error: log };
+  }
+  const upstream = await ownApp(loggerOf('upstream')).listen({ ...LOOPBACK, io: 'plain' });
+  const fronts = [];
+  for (const path of pathsIn(paths)) fronts.push(await start(path, listen, upstream, loggerOf(path)));
   return {
-    lanes: 16,
+    // Enough for each server to have batches.
+    lanes: 16 * fronts.length,
     seeds,
     words,
     async run(input, below) {
-      const socket = connect({ port: server.port, host: '127.0.0.1', allowHalfOpen: true, noDelay: true });
+      const front = fronts[below(fronts.length)];
+      const socket = connect({ ...LOOPBACK, port: front.server.port, allowHalfOpen: true, noDelay: true });
       let reply = '';
       socket.on('error', () => {}).on('data', (data) => (reply += data.toString('latin1')));
       const closed = new Promise((resolve) => socket.once('close', () => resolve(true)));
       await once(socket, 'connect');
       socket.write(opening, 'latin1');
-      for (let at = 0, size = 0; at < input.length; at += size) {
-        size = 1 + below(below(2) ? input.length : 1 + (input.length >> 3));
-        socket.write(input.substr(at, size), 'latin1');
-        await new Promise(setImmediate);
-      }
-      const resets = below(10) === 0;
-      resets ? socket.resetAndDestroy() : socket.end();
+      const left = await talk(socket, input, partings, below);
       let timer;
-      const late = new Promise((resolve) => (timer = setTimeout(resolve, 20_000, false)));
-      assert(await Promise.race([closed, late]), 'The connection stayed open');
-      clearTimeout(timer);
-      assert.deepEqual(logged, []);
-      return judge(reply);
+      const late = new Promise((resolve) => (timer = setTimeout(resolve, PATIENCE_MS, false)));
+      try {
+        assert(await Promise.race([closed, late]), 'The connection stayed open');
+        clearTimeout(timer);
+        assert.deepEqual(logged, []);
+        const accepted = judge(reply);
+        front.accepted += accepted;
+        return accepted;
+      } catch (cause) {
+        throw new Error(`On ${front.path}, with ${left}`, { cause });
+      }
     },
     async close() {
-      await server.close();
-      const { bufferedBytes, exchanges } = server.stats();
-      assert.deepEqual({ bufferedBytes, exchanges }, { bufferedBytes: 0, exchanges: 0 });
+      const servers = [...fronts.map(({ server }) => server), upstream];
+      await leftovers(servers);
+      for (const { path, accepted, batched } of fronts) assert(accepted > 0 && batched(), `${path} was not reached`);
+      for (const server of servers) await server.close();
+      assert.deepEqual(logged, []);
     },
   };
 }

@@ -1,4 +1,4 @@
-// Runs one target for a time. Usage: worker.js TARGET SECONDS SEED
+// Runs one target for a time. Usage: worker.js TARGET SECONDS SEED PATHS
 import { writeSync } from 'node:fs';
 import { generator, mutate } from './mutate.js';
 import { TARGETS } from './targets.js';
@@ -6,8 +6,8 @@ import { TARGETS } from './targets.js';
 /** Of CPU, for one input of at most 70 kB. A template that runs into the limit on loops takes a few seconds. */
 const BOUND_MS = 10_000;
 
-const [name, seconds, seed] = process.argv.slice(2);
-const { seeds, words, run, close, lanes = 1 } = await TARGETS[name]();
+const [name, seconds, seed, paths] = process.argv.slice(2);
+const { seeds, words, run, close, lanes = 1 } = await TARGETS[name](paths);
 const below = generator(Number(seed));
 const deadline = Date.now() + seconds * 1000;
 const outcomes = { accepted: 0, refused: 0 };

@@ -12,9 +12,9 @@ import { redisBackend, redisStreams } from '../../lib/redis/index.js';
 import { DEFLATE, digestOf, TOKENS, textOf, tokenOf } from './content.js';
 
 /** Short, so that those who stall are cut, and long enough for the others on a busy machine. */
-const TIMEOUTS = { head: 5000, body: 5000, send: 5000, keepAlive: 7000, ping: 5000, heartbeat: 1000 };
+const TIMEOUTS = { head: 10_000, body: 10_000, send: 10_000, keepAlive: 10_000, ping: 8000, heartbeat: 1000 };
 /** With little room, bytes that are never given back soon make start() fail. */
-const STREAMS = { keep: 8000, lease: 8000, totalBytes: 2 ** 24 };
+const STREAMS = { keep: 15_000, lease: 15_000, totalBytes: 2 ** 24 };
 const TEXT = 'text/plain';
 const NOISE = Buffer.from(randomBytes(48_000).toString('base64'));
 

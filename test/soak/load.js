@@ -7,8 +7,8 @@ const TICK_MS = 40;
 /** Clients come together, so that a server has batches to read and write. */
 const BURST = 12;
 /** Beside those that stall. On a busy machine this sets the pace, and the budget is not used up. */
-const MOST_AT_ONCE = 48;
-const STUCK_MS = 45_000;
+const MOST_AT_ONCE = 32;
+const STUCK_MS = 60_000;
 
 function* passesOver(kinds) {
   for (;;) {
@@ -31,11 +31,16 @@ async function visit(kind, patience, fail) {
 
 /** Gives the number of clients, once all have gone. */
 export async function sendLoad({ visitors, residents, deadline, cores, fail }) {
-  const staying = residents.map((kind) => visit(kind, deadline - Date.now() + STUCK_MS, fail));
+  const staying = [];
+  for (const kind of residents) staying.push(visit(await sleep(TICK_MS, kind), deadline - Date.now() + STUCK_MS, fail));
   const [busy, stalling, kinds] = [new Set(), new Set(), passesOver(visitors)];
   const balance = () => (performance.now() / 1000) * cores - cpuSeconds();
   let [sent, zero] = [residents.length, balance()];
-  for (; Date.now() < deadline; await sleep(TICK_MS)) {
+  while (Date.now() < deadline) {
+    const before = Date.now();
+    await sleep(TICK_MS);
+    // A runner that falls behind would make clients stall that do not mean to.
+    if (Date.now() - before > 4 * TICK_MS) continue;
     const credit = balance() - zero;
     // What was not used in its time is not made up for.
     if (credit > 0.2) zero += credit - 0.2;

@@ -37,7 +37,7 @@ export async function startRedis(folder) {
   };
 }
 
-export async function startServer(settings, ca, env, onLog) {
+export async function startServer(settings, trust, env, onLog) {
   const { path } = settings;
   const child = fork(new URL('server.js', import.meta.url), [JSON.stringify(settings)], {
     execArgv: ['--expose-gc', '--disable-warning=ExperimentalWarning'],
@@ -52,5 +52,5 @@ export async function startServer(settings, ca, env, onLog) {
     child.send(question);
     return answer();
   };
-  return { path, ca, closedSources, ask, ports: await answer() };
+  return { path, trust, closedSources, ask, ports: await answer() };
 }

@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { createSecureContext } from 'node:tls';
 import { parseArgs } from 'node:util';
 import { makeCertificates } from '../helpers/certificates.ts';
 import { sanitized } from '../sanitize/environment.js';
@@ -18,7 +19,12 @@ import { growth, inMib, leftovers, noBatches, quartersOf, wrongPath } from './ve
 const MOST_FAULTS = 20;
 
 const text = (value) => ({ type: 'string', default: `${value}` });
-const options = { minutes: text(20), cores: text(1), paths: text(Object.keys(IO_PATHS)), sanitize: { type: 'boolean' } };
+const options = {
+  minutes: text(20),
+  cores: text(1),
+  paths: text(Object.keys(IO_PATHS)),
+  sanitize: { type: 'boolean' },
+};
 const { values } = parseArgs({ options });
 const [minutes, cores, paths] = [Number(values.minutes), Number(values.cores), pathsIn(values.paths)];
 if (!(minutes > 0 && cores > 0)) throw new Error('--minutes and --cores take numbers above 0');
@@ -39,16 +45,18 @@ process.on('exit', () => {
 for (const [name, bytes] of Object.entries(FILES)) writeFileSync(join(folder, name), bytes);
 
 const { ca, local: tls } = makeCertificates();
+const trust = createSecureContext({ ca });
 const redis = await startRedis(folder);
 const servers = await Promise.all(
-  paths.map((path) => startServer({ path, folder, tls, redis: redis.url }, ca, sanitizer?.env, fail)),
+  paths.map((path) => startServer({ path, folder, tls, redis: redis.url }, trust, sanitizer?.env, fail)),
 );
 const eachServer = (act) => Promise.all(servers.map(act));
 const judge = (verdict) => eachServer(async (server) => failAll(server.path, await verdict(server)));
 
 await judge(async (server) => {
   // Connections to Redis are opened at their first use, and stay.
-  for (const feed of ['resumable', 'hub']) await reader({ server }, { feed, store: 'redis', over: 'SSE', servers: [server] });
+  for (const feed of ['resumable', 'hub'])
+    await reader({ server }, { feed, store: 'redis', over: 'SSE', servers: [server] });
   const found = await leftovers(async () => ({ connections: (await server.ask('counts')).connections }));
   server.descriptors = (await server.ask('counts')).descriptors;
   return [...found, ...(await wrongPath(server, sanitizer?.env.PICOVEB_ADDON))];
@@ -73,9 +81,13 @@ const [clients, used] = await Promise.all([
 const all = [...visitors, ...residents];
 const checked = {};
 for (const kind of all) checked[kind.family] = (checked[kind.family] ?? 0) + kind.checked;
-console.log(`${minutes} minutes on ${used.toFixed(2)} cores: ${clients} clients of ${all.length} kinds. Checked:`, checked);
+console.log(
+  `${minutes} minutes on ${used.toFixed(2)} cores: ${clients} clients of ${all.length} kinds. Checked:`,
+  checked,
+);
 console.log('MiB in each quarter:');
-const rowOf = ({ samples }) => ['heap', 'external', 'rss'].map((name) => [name, quartersOf(samples, name).map(inMib).join(' ')]);
+const rowOf = ({ samples }) =>
+  ['heap', 'external', 'rss'].map((name) => [name, quartersOf(samples, name).map(inMib).join(' ')]);
 console.table(Object.fromEntries(servers.map((server) => [server.path, Object.fromEntries(rowOf(server))])));
 
 const missing = all.filter((kind) => kind.checked === 0);

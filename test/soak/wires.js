@@ -16,7 +16,8 @@ export async function dial({ server, secure, http2 }) {
   const tcp = connectTcp({ port, host: '127.0.0.1', noDelay: true }).on('error', ignore);
   await once(tcp, 'connect');
   if (!secure) return { tcp, socket: tcp };
-  const options = { socket: tcp, host: '127.0.0.1', ca: server.ca, ALPNProtocols: [http2 ? 'h2' : 'http/1.1'] };
+  const ALPNProtocols = [http2 ? 'h2' : 'http/1.1'];
+  const options = { socket: tcp, host: '127.0.0.1', secureContext: server.trust, ALPNProtocols };
   const socket = connectTls(options).on('error', ignore);
   await once(socket, 'secureConnect');
   await setImmediate();
@@ -29,7 +30,10 @@ export const closeOf = (socket) => socket.closed || new Promise((resolve) => soc
 export const WAYS = {
   FIN: ({ socket }) => closeOf(socket.end().resume()),
   close: ({ socket }) => closeOf(socket.destroy()),
-  RST: ({ tcp, socket }) => closeOf(tcp.destroyed ? socket : tcp.resetAndDestroy()).then?.(() => socket.destroy()),
+  async RST({ tcp, socket }) {
+    if (!tcp.destroyed) await closeOf(tcp.resetAndDestroy());
+    socket.destroy();
+  },
   stall: ({ socket }) => closeOf(socket),
   // The connection stays and answers, so that nothing is freed only by its close.
   async RST_STREAM(wire) {
