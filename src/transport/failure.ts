@@ -7,6 +7,7 @@ import type { Exchange, Request } from './exchange.js';
 /** nginx's status for a request whose client did not wait for the answer. */
 export const CLIENT_LEFT = 499;
 const CAUSE_DEPTH = 4;
+const BODY_REFUSALS = [400, 408, 413];
 
 /** What awaited ctx.signal stops like this, perhaps inside a library's own error. */
 export function isAbort(exchange: Exchange, error: unknown): boolean {
@@ -24,7 +25,9 @@ export function logFailure(req: Request, err: unknown, message = 'A request fail
   logError(req.exchange.scope.logger, { err, method: req.method, path: req.path, route: req.route }, message);
 }
 
-export function logStreamFailure({ exchange, method, url }: Request, err: unknown): void {
+export function logStreamFailure({ exchange, method, url, body }: Request, err: unknown): void {
+  // A response that is made of the request's body fails when that is refused, which is the client's doing.
+  if (body !== undefined && err instanceof HttpError && BODY_REFUSALS.includes(err.status)) return;
   logError(exchange.scope.logger, { err, method, url }, 'A response stream failed');
 }
 

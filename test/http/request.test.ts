@@ -274,3 +274,16 @@ test.for([
   await client.writeApart(Array.from({ length: size / piece }, (_, i) => sent.subarray(i * piece, (i + 1) * piece)));
   expect((await client.response()).body).toBe('true');
 });
+
+test.for([
+  ['a broken chunk', {}, 'one', 'x\r\n'],
+  ['a body past its limit', {}, 'one', `800\r\n${'a'.repeat(2048)}\r\n`],
+  ['broken gzip', { 'Content-Encoding': 'gzip' }, gzipSync('one').toString('latin1', 0, 15), '0\r\n\r\n'],
+])('%s cuts a response that is made of it, and logs nothing', async ([, headers, first, rest]) => {
+  const app = makeApp({ limits: { body: 1000 } }).post('/', (ctx) => ctx.stream(ctx.req.stream()));
+  const client = await connect(await serve(app));
+  const chunk = `${first.length.toString(16)}\r\n${first}\r\n`;
+  await client.write(request('POST /', { 'Transfer-Encoding': 'chunked', ...headers }, chunk)).through('one\r\n');
+  expect(await client.write(rest).rest()).toBe('');
+  expect(app.logs).toEqual([]);
+});
