@@ -22,8 +22,8 @@ async function* drip() {
   }
 }
 
-export function ownApp(logger) {
-  const app = new App({ logger, trustProxy: true, limits: LIMITS });
+export function ownApp(logger, timeouts) {
+  const app = new App({ logger, trustProxy: true, limits: LIMITS, timeouts });
   const hub = new Hub();
   app.get('/large', () => Buffer.alloc(100_000)).get('/slow', () => sleep(5, 'late'));
   app.get('/hub', (ctx) =>
@@ -82,8 +82,8 @@ function fetchApp() {
 }
 
 /** The same routes, compressed, with mounted handlers, resumable streams, and a proxy to `upstream`. */
-export function frontApp(logger, upstream) {
-  const app = ownApp(logger).use(compress());
+export function frontApp(logger, upstream, timeouts) {
+  const app = ownApp(logger, timeouts).use(compress());
   app.all('/express/:rest...', fromNode(expressApp())).mount('/fetch', fetchApp().fetch);
   app.all('/proxy/:rest...', proxy(upstream, { rewrite: (path) => path.slice('/proxy'.length), preserveHost: true }));
   // Kept briefly, so that one id is met while it runs, after its end, and when it is gone.

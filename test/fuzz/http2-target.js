@@ -47,6 +47,8 @@ export function http2Target(paths) {
       ...[reset(1), reset(3), widen(0, 2 ** 31 - 1), widen(1, 1), settings(0), data(1, ''), data(1, 'x', false)],
       ...[head(7, fieldsOf('/hub')), head(9, fieldsOf('/large')), h2.ping(), frame('PING', 0, h2.ACK, '12345678')],
     ].map((one) => textOf(one)),
+    // When nghttp2 itself ends a session, node:http2 stops reading and tells nobody.
+    deafens: (reply) => h2.splitFrames(bytesOf(reply)).frames.some(({ type }) => type === 'GOAWAY'),
     judge(reply) {
       const { frames } = h2.splitFrames(bytesOf(reply));
       assert.equal(frames[0]?.type ?? 'SETTINGS', 'SETTINGS');

@@ -7,11 +7,12 @@ import { IO_PATHS, pathsIn } from '../sanitize/io-paths.js';
 import { frontApp, ownApp, running } from './app.js';
 
 const PATIENCE_MS = 20_000;
+const DEAF_TIMEOUTS = { head: 5000, keepAlive: 5000, body: 5000, send: 5000, heartbeat: 1000 };
 const LOOPBACK = { port: 0, host: '127.0.0.1' };
 
-async function start(path, listen, upstream, logger) {
+async function start(path, listen, upstream, logger, timeouts) {
   const { listen: choice, io, progress } = IO_PATHS[path];
-  const server = await frontApp(logger, upstream.url).listen({ ...LOOPBACK, ...listen, ...choice });
+  const server = await frontApp(logger, upstream.url, timeouts).listen({ ...LOOPBACK, ...listen, ...choice });
   assert.equal(server.stats().io, io, `This machine has no ${path}. Leave it out of --paths`);
   const first = progress?.();
   return { path, server, accepted: 0, batched: () => !progress || progress() !== first };
@@ -47,8 +48,9 @@ async function leftovers(servers) {
 /**
  * In whatever pieces an input comes, and wherever its client leaves, the server logs nothing and closes after the FIN.
  * `judge` gets all that it sent, and says whether the input was accepted. A client may send one of `partings` last.
+ * After a reply that `deafens`, the portable engine reads no more, and so only its timeouts end the connection.
  */
-export async function serverTarget({ paths, listen, opening = '', partings = [], seeds, words, judge }) {
+export async function serverTarget({ paths, listen, opening = '', partings = [], deafens, seeds, words, judge }) {
   const logged = [];
   // The input that finds a line in the log may not be the one that caused it, so the line says where it is from.
   function loggerOf(server) {
@@ -57,7 +59,10 @@ export async function serverTarget({ paths, listen, opening = '', partings = [],
   }
   const upstream = await ownApp(loggerOf('upstream')).listen({ ...LOOPBACK, io: 'plain' });
   const fronts = [];
-  for (const path of pathsIn(paths)) fronts.push(await start(path, listen, upstream, loggerOf(path)));
+  const goesDeaf = (path) => path === 'portable' && deafens !== undefined;
+  for (const path of pathsIn(paths)) {
+    fronts.push(await start(path, listen, upstream, loggerOf(path), goesDeaf(path) ? DEAF_TIMEOUTS : {}));
+  }
   return {
     // Enough for each server to have batches.
     lanes: 16 * fronts.length,
@@ -68,6 +73,7 @@ export async function serverTarget({ paths, listen, opening = '', partings = [],
       const socket = connect({ ...LOOPBACK, port: front.server.port, allowHalfOpen: true, noDelay: true });
       let reply = '';
       socket.on('error', () => {}).on('data', (data) => (reply += data.toString('latin1')));
+      if (goesDeaf(front.path)) socket.on('data', () => deafens(reply) && socket.destroy());
       const closed = new Promise((resolve) => socket.once('close', () => resolve(true)));
       await once(socket, 'connect');
       socket.write(opening, 'latin1');

@@ -67,6 +67,6 @@ export const visitors = (servers) => kindsOf(servers, visitorsOf, () => Array(ra
 
 export function residents(servers, deadline) {
   return kindsOf(servers, residentsOf, async function* () {
-    while (Date.now() < deadline) yield await sleep(randomInt(1000));
+    while (Date.now() < deadline) yield await sleep(randomInt(3000));
   });
 }

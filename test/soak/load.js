@@ -8,6 +8,7 @@ const TICK_MS = 40;
 const BURST = 12;
 /** Beside those that stall. On a busy machine this sets the pace, and the budget is not used up. */
 const MOST_AT_ONCE = 32;
+const MOST_LAG_MS = 500;
 const STUCK_MS = 60_000;
 
 function* passesOver(kinds) {
@@ -40,7 +41,7 @@ export async function sendLoad({ visitors, residents, deadline, cores, fail }) {
     const before = Date.now();
     await sleep(TICK_MS);
     // A runner that falls behind would make clients stall that do not mean to.
-    if (Date.now() - before > 4 * TICK_MS) continue;
+    if (Date.now() - before > MOST_LAG_MS) continue;
     const credit = balance() - zero;
     // What was not used in its time is not made up for.
     if (credit > 0.2) zero += credit - 0.2;
