@@ -249,6 +249,19 @@ test('after its FIN a client gets what its windows allow, and no stream waits fo
   expect(outcomes.sort()).toEqual(['complete', 'left']);
 });
 
+test.for([
+  ['an answer', () => 'text'],
+  ['an answer with no body', (ctx) => ctx.noContent()],
+  ['events', (ctx) => ctx.sse((stream) => stream.send({ data: 1 }))],
+])('a connection whose HPACK breaks while it is owed %s does not stay', async ([, handler]) => {
+  const server = await serveHttp2(makeApp({ timeouts: { send: 100 } }).get('/', handler));
+  const client = await openFrames(server);
+  client.send(head(1, fieldsOf('/')), frame('HEADERS', 3, END_HEADERS | END_STREAM, Buffer.alloc(7, 255)));
+  expect(await client.goAway()).toBe('COMPRESSION_ERROR');
+  client.socket.destroy();
+  await until(() => server.stats().connections + server.stats().exchanges === 0);
+});
+
 test('a client that sends one byte at a time is understood', async () => {
   const client = await openFrames(await serveHttp2(makeApp().post('/', (ctx) => ctx.req.text())), { greet: false });
   for (const byte of eachByte(

@@ -146,7 +146,10 @@ export class SessionWire extends Wire {
     if (session?.destroyed || (this.farewell === 'said' && this.streams.size === 0)) return 'linger';
     if (this.farewell === 'pinged') return 'closeFrame';
     if (this.backlog > this.loop.limits.connectionBacklog) return 'room';
-    return this.streams.size > 0 ? 'nothing' : this.served ? 'keepAlive' : 'head';
+    if (this.streams.size === 0) return this.served ? 'keepAlive' : 'head';
+    // Once nghttp2 has ended a session for an error, Node neither reads nor writes it, and closes none of its streams.
+    for (const stream of this.streams) if (!stream.handedOver) return 'nothing';
+    return 'send';
   }
 
   protected override patience(): number {

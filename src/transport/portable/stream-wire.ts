@@ -77,6 +77,16 @@ export class StreamWire extends ResponseWire<Http2ServerRequest, Http2ServerResp
     else this.close(CloseCause.Server, true);
   }
 
+  /** All that is left to do is Node's: to send its end or its reset. */
+  get handedOver(): boolean {
+    return this.cause !== undefined || (this.output === 'ended' && !this.awaitsBody);
+  }
+
+  protected override advance(): void {
+    super.advance();
+    if (this.handedOver) this.onProgress?.();
+  }
+
   private get gone(): boolean {
     return this.req.stream.destroyed || this.req.stream.closed;
   }
