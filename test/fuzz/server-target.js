@@ -18,7 +18,7 @@ async function start(path, listen, upstream, logger, timeouts) {
   return { path, server, accepted: 0, batched: () => !progress || progress() !== first };
 }
 
-/** It leaves after all of the input or a part of it: at once, a moment later, or at the next bytes of the answer. */
+/** It leaves after all of the input or a part of it: at once, or at some point of the answer. */
 async function talk(socket, input, partings, below) {
   const sent = below(8) ? input : input.slice(0, below(input.length + 1));
   for (let at = 0, size = 0; at < sent.length; at += size) {
@@ -26,8 +26,8 @@ async function talk(socket, input, partings, below) {
     socket.write(sent.substr(at, size), 'latin1');
     await setImmediate();
   }
-  if (below(3))
-    await Promise.race([sleep(below(40)), ...(below(2) ? [new Promise((go) => socket.once('data', go))] : [])]);
+  // In turns of the loop, of which a busy machine gets through few in any fixed time.
+  for (let turns = below(3) && below(30); turns > 0; turns--) await sleep(1);
   if (partings.length > 0 && below(4) === 0) socket.write(partings[below(partings.length)], 'latin1');
   const way = ['resetAndDestroy', 'destroy'][below(8)] ?? 'end';
   socket[way]();

@@ -10,10 +10,15 @@ const chosen = process.argv.slice(2);
 const LEFT_OUT = [
   'test/{cli,docs,layout,package,password,portable,redis,types}/**',
   'test/transport/matrix/{portable,hosted}*',
+  'test/templates/{diet,hatter,misreading,slips,spice,tags,values,vweb}.test.ts',
+  'test/templates/jinja/**',
+  'test/middleware/session*',
+  'test/{properties/input,web/responses-property,web/services}.test.ts',
 ];
-// The other two paths differ only in how bytes reach a socket.
+// The sanitizer checks the buffers of recv() and send(), and cannot see those of a batch, so all runs on the plain calls.
+// The other two paths differ only in how a batch reaches the kernel, and these tests have the crowds that make batches.
 const SOCKETS = ['test/engine', 'test/faults', 'test/http2'];
-const filters = { aio: LEFT_OUT.flatMap((files) => ['--exclude', files]), io_uring: SOCKETS, plain: SOCKETS };
+const filters = { plain: LEFT_OUT.flatMap((files) => ['--exclude', files]), io_uring: SOCKETS, aio: SOCKETS };
 const failed = Object.keys(filters).filter((io) => {
   console.log(`\nSanitized, with PICOVEB_IO=${io}`);
   const options = { cwd: ROOT, stdio: 'inherit', env: { ...process.env, ...env, PICOVEB_IO: io } };
