@@ -16,7 +16,6 @@ const TIMEOUTS = { head: 10_000, body: 10_000, send: 10_000, keepAlive: 10_000, 
 /** With little room, bytes that are never given back soon make start() fail. */
 const STREAMS = { keep: 15_000, lease: 15_000, totalBytes: 2 ** 24 };
 const TEXT = 'text/plain';
-const NOISE = Buffer.from(randomBytes(48_000).toString('base64'));
 
 const complain = ({ err }, message) => console.error(message, err ?? '');
 const logger = { info() {}, warn: complain, error: complain };
@@ -39,7 +38,8 @@ async function* slowly(items) {
 
 function* flood(mark) {
   try {
-    for (;;) yield NOISE;
+    // Noise, so that it fills a socket when it is compressed too.
+    for (;;) yield randomBytes(65_536);
   } finally {
     process.send({ closed: mark });
   }

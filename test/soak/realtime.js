@@ -12,9 +12,9 @@ import { dial, ignore, openWire, pick, WAYS, waysOf } from './wires.js';
 async function openSocket(place, path, options) {
   const wire = await dial(place);
   const ws = new WebSocket(`ws://test${encodeURI(path)}`, { createConnection: () => wire.socket, ...options });
-  const messages = on(ws, 'message');
+  const messages = on(ws, 'message', { close: ['close'] });
   await once(ws.on('error', ignore), 'open');
-  return { ...wire, ws, next: async () => (await messages.next()).value[0] };
+  return { ...wire, ws, next: async () => (await messages.next()).value?.[0] ?? assert.fail('The socket has closed') };
 }
 
 export async function echoes(place, { handler, deflate, way, rounds }) {
