@@ -9,9 +9,17 @@ import { someBytes } from './answers.js';
 import { DEFLATE, HANDLERS, TOKENS, textOf, tokenOf } from './content.js';
 import { dial, ignore, openWire, pick, WAYS, waysOf } from './wires.js';
 
+/** In a queue and in small pieces, messages would take so many turns of a busy loop that a pong came too late. */
+const WHOLE = { chunkSize: 2 ** 17 };
+const AT_ONCE = { concurrencyLimit: 1000, zlibDeflateOptions: WHOLE, zlibInflateOptions: WHOLE };
+
 async function openSocket(place, path, options) {
   const wire = await dial(place);
-  const ws = new WebSocket(`ws://test${encodeURI(path)}`, { createConnection: () => wire.socket, ...options });
+  const ws = new WebSocket(`ws://test${encodeURI(path)}`, {
+    createConnection: () => wire.socket,
+    perMessageDeflate: AT_ONCE,
+    ...options,
+  });
   const messages = on(ws, 'message', { close: ['close'] });
   await once(ws.on('error', ignore), 'open');
   return { ...wire, ws, next: async () => (await messages.next()).value?.[0] ?? assert.fail('The socket has closed') };
@@ -82,7 +90,11 @@ export async function reader(place, { feed, store, over, servers }) {
       if (id === undefined || event === 'position') continue;
       ended = event === 'end';
       const [got, due] = [typeof data === 'string' ? data : JSON.stringify(data), count++];
-      assert.equal(got, due === TOKENS ? '{"reason":"complete"}' : tokenOf(mark, due), `Token ${due} is ${event} ${got}`);
+      assert.equal(
+        got,
+        due === TOKENS ? '{"reason":"complete"}' : tokenOf(mark, due),
+        `Token ${due} is ${event} ${got}`,
+      );
       wanted--;
     }
     await leave(wire);
