@@ -11,7 +11,10 @@ const { path, folder, tls, redis } = JSON.parse(process.argv[2]);
 const listen = { port: 0, host: '127.0.0.1', ...IO_PATHS[path].listen };
 const upstream = await upstreamApp(folder).listen(listen);
 const { app, hubs } = frontApp(folder, upstream.url, redis);
-const [clear, secure] = [await app.listen({ ...listen, http2: true }), await app.listen({ ...listen, http2: true, tls })];
+const [clear, secure] = [
+  await app.listen({ ...listen, http2: true }),
+  await app.listen({ ...listen, http2: true, tls }),
+];
 
 const stats = () => [clear, secure, upstream].map((server) => server.stats());
 const sum = (list, name) => list.reduce((total, one) => total + one[name], 0);
@@ -19,7 +22,10 @@ const sums = (list, ...names) => Object.fromEntries(names.map((name) => [name, s
 
 const QUESTIONS = {
   ports: () => ({ clear: clear.port, secure: secure.port }),
-  path: () => ({ io: [...new Set(stats().map(({ io }) => io))], addon: /\/\S*picoveb\S*\.node$/m.exec(mappings())?.[0] }),
+  path: () => ({
+    io: [...new Set(stats().map(({ io }) => io))],
+    addon: /\/\S*picoveb\S*\.node$/m.exec(mappings())?.[0],
+  }),
   sample() {
     // The second frees the buffers that the first has found dead.
     gc();

@@ -27,7 +27,8 @@ export function growth(samples) {
 /** `addon` is the file that a native server must have loaded, if one was chosen. */
 export async function wrongPath({ path, ask }, addon = '.node') {
   const has = await ask('path');
-  if (`${has.io}` !== IO_PATHS[path].io) return [`it runs on ${has.io}. Leave it out of --paths if this machine lacks it`];
+  if (`${has.io}` !== IO_PATHS[path].io)
+    return [`it runs on ${has.io}. Leave it out of --paths if this machine lacks it`];
   return (path === 'portable' ? !has.addon : has.addon?.endsWith(addon)) ? [] : [`its addon is ${has.addon}`];
 }
 
