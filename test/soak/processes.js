@@ -45,7 +45,7 @@ export async function startServer(settings, trust, env, onLog) {
     stdio: ['ignore', 'inherit', 'pipe', 'ipc'],
   });
   watch(child, `The server on ${path}`).stderr.on('data', (text) => onLog(`The server on ${path} logged: ${text}`));
-  const closedSources = new EventEmitter();
+  const closedSources = new EventEmitter().setMaxListeners(0);
   child.on('message', ({ closed, answer }) => (closed ? closedSources.emit(closed) : child.emit('answer', answer)));
   const answer = async () => (await once(child, 'answer'))[0];
   const ask = (question) => {

@@ -1,6 +1,6 @@
 // One server process of the soak, on one path. It answers the runner's questions about itself.
 import { readdirSync } from 'node:fs';
-import { queryObjects } from 'node:v8';
+import { getHeapCodeStatistics, queryObjects } from 'node:v8';
 import { Transcript } from '../../lib/hub/resumable/transcript.js';
 import { RemoteFeed } from '../../lib/redis/streams/remote-feed.js';
 import { Exchange } from '../../lib/transport/exchange.js';
@@ -30,7 +30,10 @@ const QUESTIONS = {
     // The second frees the buffers that the first has found dead.
     gc();
     gc();
-    const { heapUsed: heap, external, rss } = process.memoryUsage();
+    const { heapUsed, external, rss } = process.memoryUsage();
+    // V8 goes on compiling the rarer paths for many minutes, which is no leak.
+    const { code_and_metadata_size: code, bytecode_and_metadata_size: bytecode } = getHeapCodeStatistics();
+    const heap = heapUsed - code - bytecode;
     return { heap, external, rss, progress: IO_PATHS[path].progress?.() };
   },
   counts: () => ({
