@@ -4,7 +4,8 @@ import { parseArgs } from 'node:util';
 import { defineConfig } from 'vitest/config';
 
 /** What changes a process for good, or is told only once in it. */
-const LASTING = /AsyncLocalStorage|fastGlobals|@opentelemetry|resetModules|crossWith|process of its own/;
+const LASTING =
+  /AsyncLocalStorage|fastGlobals|@opentelemetry|vi\.(mock|doMock|resetModules)|emitWarning|'warning'|crossWith|process of its own/;
 
 const files = readdirSync(new URL('test', import.meta.url), { recursive: true, encoding: 'utf8' })
   .filter((file) => file.endsWith('.test.ts'))
