@@ -67,7 +67,9 @@ test.for(Object.keys(FLOODS))('a flood of %s from a client that never reads is e
   socket.resume();
   // node:http2 has its own rules for ending a flood, and here it only must not grow.
   if (PORTABLE) return;
-  expect(await client.goAway()).toBe('ENHANCE_YOUR_CALM');
+  // A flood that outlasts the server's goodbye gets a reset, at which Node drops what it has not read.
+  if (socket.errored) expect(socket.errored.code).toMatch(/EPIPE|ECONNRESET/);
+  else expect(await client.goAway()).toBe('ENHANCE_YOUR_CALM');
   if (!client.closed) await once(socket, 'close');
   await check();
 });
