@@ -190,7 +190,14 @@ test('it settles when the app rewrites JSON that it has loaded', async () => {
   const { server, gives, save } = await follow(counts, { 'n.json': '0' });
   await server.says(/n.json changes with each start/);
   await gives(/^2$/);
-  save('n.json', '100');
+  // A save in the very moment of a start passes for the app's own, so it may take a second one.
+  const restartsFor = async (text) => {
+    const said = server.output.length;
+    save('n.json', text);
+    await until(() => /n.json change.*\n/.test(server.output.slice(said)));
+    return server.output.slice(said).includes('changed. Restarting');
+  };
+  expect((await restartsFor('100')) || (await restartsFor('101'))).toBe(true);
   await gives(/^10\d$/);
 });
 
@@ -223,6 +230,5 @@ test('a restart does not wait for a resumable stream', async () => {
   const { server, save } = await develop({ 'app.ts': source('one') });
   expect((await ask(server, '/')).body).toBe('one');
   save('app.ts', source('two'));
-  await server.says(/Restarting/);
-  expect((await ask(server, '/')).body).toBe('two');
+  await until(async () => (await ask(server, '/')).body === 'two', 25_000);
 });

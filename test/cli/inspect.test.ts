@@ -1,4 +1,3 @@
-import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -6,16 +5,16 @@ import { expect, onTestFinished, test } from 'vitest';
 import WebSocket from 'ws';
 import { ask } from '../helpers/client.js';
 import { BIN, listening, project } from '../helpers/command.js';
-import { accepts, start } from '../helpers/processes.js';
+import { freePort, start } from '../helpers/processes.js';
 import { until } from '../helpers/server.js';
 
 const APP =
   "import { App } from 'picoveb'; console.log('loaded'); export default new App().get('/', (): number => process.pid);";
 
-/** A worker takes the next port. Both lie below those that the kernel gives to the connections of other tests. */
+/** A worker takes the next port. */
 async function freePair() {
-  const port = randomInt(20_000, 30_000);
-  return (await accepts(port)) || (await accepts(port + 1)) ? freePair() : port;
+  const port = await freePort();
+  return (await freePort()) === port + 1 ? port : freePair();
 }
 
 /** `line` is what follows "node", with PICOVEB for the command and DEBUG for the inspector's port. */

@@ -1,4 +1,5 @@
 import { execFile, spawn } from 'node:child_process';
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
@@ -67,12 +68,23 @@ export async function startServer(source, { wrapper = [], flags = [], ...options
   return Object.assign(child, { url, port: Number(port) });
 }
 
+const PORTS_EACH = 1000;
+const FIRST_PORT = 12_000 + (Number(process.env.VITEST_POOL_ID ?? 0) % 20) * PORTS_EACH;
+let portsTried = randomInt(PORTS_EACH);
+
+/** From this process's own range. The kernel's choice could go to another socket before its program listens. */
 export async function freePort() {
-  const probe = createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address();
-  await once(probe.close(), 'close');
-  return port;
+  for (let left = PORTS_EACH; ; left--) {
+    const port = FIRST_PORT + (portsTried++ % PORTS_EACH);
+    const probe = createServer().listen(port, '127.0.0.1');
+    try {
+      await once(probe, 'listening');
+      await once(probe.close(), 'close');
+      return port;
+    } catch (error) {
+      if (left === 0) throw error;
+    }
+  }
 }
 
 export function accepts(port) {
