@@ -3,9 +3,9 @@ import { availableParallelism } from 'node:os';
 import { parseArgs } from 'node:util';
 import { defineConfig } from 'vitest/config';
 
-/** What changes a process for good, or is told only once in it. */
+/** What changes a process for good, is told only once in it, or is so large that it slows each later collection. */
 const LASTING =
-  /AsyncLocalStorage|fastGlobals|@opentelemetry|vi\.(mock|doMock|resetModules)|emitWarning|'warning'|crossWith|process of its own/;
+  /AsyncLocalStorage|fastGlobals|@opentelemetry|vi\.(mock|doMock|resetModules)|emitWarning|'warning'|'(openapi-)?typescript'|crossWith|process of its own/;
 
 const files = readdirSync(new URL('test', import.meta.url), { recursive: true, encoding: 'utf8' })
   .filter((file) => file.endsWith('.test.ts'))

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { openPage } from '../helpers/browser.js';
 import { BIN, listening, picoveb, startCommand } from '../helpers/command.js';
 import { ROOT, run, start } from '../helpers/processes.js';
-import { tempFolder, until } from '../helpers/server.js';
+import { tempFolder, textOf, until } from '../helpers/server.js';
 import { runTranscripts, saveFiles, sectionsOf } from './pages.js';
 
 const [make, api, live, tests, deploy, ...rest] = Object.values(sectionsOf('docs/tutorial.md'));
@@ -44,7 +44,9 @@ test('a new project becomes an API while it runs, and passes its tests', async (
   const server = await startCommand(['dev'], { cwd });
   await runTranscripts(context, make, server, cwd);
   saveFiles(api, cwd);
-  await until(async () => (await (await fetch(`${server.url}/api/messages`)).text()) === '[]', 60_000);
+  // The restart closes a connection that is kept, perhaps just as it is used.
+  const listed = () => textOf(fetch(`${server.url}/api/messages`)).catch(() => {});
+  await until(async () => (await listed()) === '200 []', 60_000);
   await runTranscripts(context, api, server, cwd);
 
   saveFiles([...live, ...tests], cwd);

@@ -62,10 +62,12 @@ describe.for(['unix', 'unix tls'])('a client that sends all and closes (%s)', (o
 
   test.for(KINDS)('loses nothing of %s that is paused, and costs no time', async ([, ...kind], context) => {
     const link = await sendAndClose(context, ...kind);
-    const before = performance.eventLoopUtilization();
-    await sleep(200);
-    // A loop that spins never waits at all.
-    expect(performance.eventLoopUtilization(before).idle).toBeGreaterThan(50);
+    // A loop that spins never waits at all. One that is only held up does in a later try.
+    await until(async () => {
+      const before = performance.eventLoopUtilization();
+      await sleep(200);
+      return performance.eventLoopUtilization(before).idle > 50;
+    });
     await link.do('Resume').hears('End', 'Closed');
     expect([link.input.length, link.events.at(-1)]).toEqual([DATA.length, 'End']);
   });

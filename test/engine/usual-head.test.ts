@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { connect } from '../helpers/client.js';
+import { checkProperty } from '../helpers/property.js';
 import { makeApp, serve } from '../helpers/server.js';
 
 const LINES = [' /a/b?c=d HTTP/1.1', 'Host: test', 'Connection: keep-alive', 'X-Longer-Name-9: a value of some length'];
@@ -72,8 +73,8 @@ test('any mix of the headers that frame a request', async () => {
   const head = fc
     .array(line, { maxLength: 3 })
     .map((lines) => ` / HTTP/1.1\r\nHost: a\r\n${lines.flat().join('')}\r\n`);
-  await fc.assert(
+  await checkProperty(
     fc.asyncProperty(head, async (text) => void (await compare(text))),
-    { numRuns: 1000, seed: 1 },
+    1000,
   );
 });

@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { double, RpcError } from '../../src/rpc/index.js';
 import { decodePacket, encodePacket } from '../../src/rpc/packets.js';
 import { frame, openSocket, readFrame } from '../helpers/frames.js';
+import { checkProperty } from '../helpers/property.js';
 import { gate, takeErrors } from '../helpers/server.js';
 import { failure, linked } from './linked.js';
 
@@ -185,7 +186,7 @@ test('any value comes back equal, or that call alone rejects', async () => {
     const expected = bad ? { error: expect.stringMatching(/cannot be sent|too large/) } : { value: back };
     expect(await send(value)).toEqual(Array(4).fill(expected));
   });
-  await fc.assert(property, { seed: 1, numRuns: 500 });
+  await checkProperty(property, 500);
   await expectAlive();
 });
 
@@ -197,9 +198,9 @@ test('the bytes are those of the bson package', () => {
   BSON_VALUES.forEach(same);
   // The package takes that name for the mark of its classes.
   const accepted = trees(good).filter(({ back }) => !fc.stringify(back).includes('_bsontype'));
-  fc.assert(
+  checkProperty(
     fc.property(accepted, ({ value }) => void same(value)),
-    { seed: 1, numRuns: 500 },
+    500,
   );
 });
 

@@ -9,7 +9,7 @@ const chosen = process.argv.slice(2);
 // These load no addon, build their own, or spend their time in other programs.
 const LEFT_OUT = [
   'test/{cli,docs,layout,package,password,portable,redis,types}/**',
-  'test/transport/matrix/{portable,hosted}*',
+  'test/transport/matrix/{portable,memory}*',
   'test/templates/{diet,hatter,misreading,slips,spice,tags,values,vweb}.test.ts',
   'test/templates/jinja/**',
   'test/middleware/session*',

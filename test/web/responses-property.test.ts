@@ -7,7 +7,7 @@ import * as v from 'valibot';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { openApiDocument } from '../../src/web/index.js';
-import { checkProperty } from '../helpers/property.js';
+import { checkProperty, SCALE } from '../helpers/property.js';
 import { makeApp, takeErrors } from '../helpers/server.js';
 
 const mapValues = (object, change) => Object.fromEntries(Object.entries(object).map(([k, one]) => [k, change(one)]));
@@ -178,7 +178,7 @@ test.for(Object.keys(LIBRARIES))(
       }
     });
     await checkProperty(property, 200);
-    expect(compared).toBeGreaterThan(500);
+    expect(compared).toBeGreaterThan(500 * SCALE);
   },
   120_000,
 );

@@ -10,7 +10,7 @@ import { fromZod } from '../../src/web/output/from-zod.js';
 import { stringify } from '../../src/web/output/values.js';
 import { ask } from '../helpers/client.js';
 import { ROOT, run } from '../helpers/processes.js';
-import { checkProperty } from '../helpers/property.js';
+import { checkProperty, SCALE } from '../helpers/property.js';
 import { makeApp, serve, takeErrors } from '../helpers/server.js';
 
 /** One character a byte, so that a wrong byte cannot pass for U+FFFD. */
@@ -136,7 +136,7 @@ describe.for([
       }
     });
     checkProperty(property, 600);
-    expect(written).toBeGreaterThan(1000);
+    expect(written).toBeGreaterThan(1000 * SCALE);
   }, 120_000);
 
   test.for([

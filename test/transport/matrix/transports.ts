@@ -170,7 +170,5 @@ export const http2Rows = (engine) => [
   },
 ];
 
-export const HOSTED_ROWS = [
-  { name: 'toNode', socket: true, hosted: true, start: overSocket({ engine: 'toNode' }) },
-  { name: 'memory', socket: false, start: inMemory },
-];
+export const HOSTED_ROW = { name: 'toNode', socket: true, hosted: true, start: overSocket({ engine: 'toNode' }) };
+export const MEMORY_ROW = { name: 'memory', socket: false, start: inMemory };
