@@ -1,13 +1,13 @@
 import { join } from 'node:path';
 import { ROOT, run } from './processes.js';
 
-/** Version 7 checks ten times as fast. .ci/run asks the one that builds the package too. */
-const COMPILER = process.env.PICOVEB_TSC ?? 'typescript-7';
+// tsgo is TypeScript 7, which checks ten times as fast, under a name that leaves "tsc" to the version that builds the package.
+const FAST = process.env.PICOVEB_TSC !== 'tsc';
 const FLAGS = '--noEmit --strict --skipLibCheck --target es2023 --module nodenext --types node'.split(' ');
 
-export const TSC = join(ROOT, 'node_modules', COMPILER, 'bin/tsc');
+export const TSC = join(ROOT, 'node_modules', FAST ? '@typescript/native-preview/bin/tsgo' : 'typescript/bin/tsc');
 /** Version 7 refuses a list of files beside a tsconfig.json without it. */
-export const FILES_ONLY = COMPILER === 'typescript' ? [] : ['--ignoreConfig'];
+export const FILES_ONLY = FAST ? ['--ignoreConfig'] : [];
 
 export const tsc = (args, cwd) => run(process.execPath, [TSC, ...args], { cwd });
 
