@@ -1,8 +1,9 @@
 // What basicAuth, bearerAuth and jwt share.
 
-import type { Context } from '../context/context.js';
+import type { Context, OwnContext } from '../context/context.js';
+import { acceptRefusal } from '../context/results.js';
 import { isThenable } from '../engine/thenable.js';
-import { HttpError, throwIfError } from '../http/errors.js';
+import { HttpError } from '../http/errors.js';
 import { Note } from '../http/note.js';
 import { NEEDS_CREDENTIALS } from '../routing/registry.js';
 import type { MiddlewareHooks } from '../routing/types.js';
@@ -21,7 +22,7 @@ export function bearerChallenge(realm: string | undefined): (sentCredentials: bo
   return (sent) => challengeOf('Bearer', realm) + (sent ? ', error="invalid_token"' : '');
 }
 
-/** `identify` gets the credentials that follow the scheme, and gives the user or something falsy. */
+/** `identify` gets the credentials that follow the scheme, and gives the user, something falsy, or an answer of its own. */
 export function authenticator<User>(
   scheme: string,
   challenge: (sentCredentials: boolean) => string,
@@ -29,16 +30,19 @@ export function authenticator<User>(
 ): Authenticator<User> {
   const users = new Note<User>();
   const pattern = new RegExp(`^${scheme} +(\\S+)$`, 'i');
-  function decide(ctx: Context, user: unknown, sentCredentials: boolean): void {
-    throwIfError(user);
+  function decide(ctx: Context, user: unknown, sentCredentials: boolean, status: number): void {
+    acceptRefusal(ctx as OwnContext, user, status);
     if (!user) throw new HttpError(401, undefined, { headers: { 'WWW-Authenticate': challenge(sentCredentials) } });
-    users.set(ctx.req, user as User);
+    if (!ctx.res.responded) users.set(ctx.req, user as User);
   }
   const hooks: Authenticator<User> = {
     before(ctx) {
       const credentials = pattern.exec(ctx.req.header('authorization') ?? '')?.[1];
+      const status = (ctx as OwnContext).res.code;
       const user = credentials && identify(credentials, ctx);
-      return isThenable(user) ? user.then((known) => decide(ctx, known, true)) : decide(ctx, user, !!credentials);
+      return isThenable(user)
+        ? user.then((known) => decide(ctx, known, true, status))
+        : decide(ctx, user, !!credentials, status);
     },
     user: (ctx) => users.get(ctx.req),
   };

@@ -1,5 +1,5 @@
 import type { Context, OwnContext } from '../context/context.js';
-import { acceptResponse } from '../context/results.js';
+import { acceptRefusal } from '../context/results.js';
 import { isThenable } from '../engine/thenable.js';
 import { Note } from '../http/note.js';
 import type { Reply } from '../http/reply.js';
@@ -19,14 +19,17 @@ export function derive<R, C extends Context = Context>(
 ): Derived<Exclude<Awaited<R>, Reply | Response | Error>, C> {
   if (typeof compute !== 'function') throw new TypeError(`derive() takes a function, not ${typeof compute}`);
   const values = new Note<unknown>();
-  const keep = (ctx: Context, value: unknown): void => {
-    acceptResponse(ctx as OwnContext, value);
+  const keep = (ctx: Context, value: unknown, status: number): void => {
+    acceptRefusal(ctx as OwnContext, value, status);
     if (!ctx.res.responded) values.set(ctx.req, value);
   };
   return {
     before(ctx) {
+      const status = (ctx as Context as OwnContext).res.code;
       const value = compute(ctx);
-      return isThenable(value) ? Promise.resolve(value).then((given) => keep(ctx, given)) : keep(ctx, value);
+      return isThenable(value)
+        ? Promise.resolve(value).then((given) => keep(ctx, given, status))
+        : keep(ctx, value, status);
     },
     get(ctx) {
       if (values.has(ctx.req)) return values.get(ctx.req) as never;

@@ -14,6 +14,9 @@ import type { Call } from './place.js';
 import { isMiddleware } from './registry.js';
 import type { Step } from './step.js';
 
+/** Statuses that a guard sets when it means to turn a request away. */
+const REFUSALS = [302, 303, 307, 401, 403];
+
 export interface Chain {
   readonly steps: readonly Step[];
   readonly handler: Call;
@@ -64,8 +67,8 @@ function stops(ctx: OwnContext, result: unknown, status: number): boolean {
   }
   acceptRefusal(ctx, result, status);
   if (res.responded) return true;
-  if (res.code !== status && (res.code === 401 || res.code === 403) && !(result instanceof Onward)) {
-    const remedy = `To refuse a request, throw new HttpError(${res.code}), or respond`;
+  if (res.code !== status && REFUSALS.includes(res.code) && !(result instanceof Onward)) {
+    const remedy = 'To refuse a request, throw an HttpError, or respond, as with ctx.redirect()';
     warnOnce('PICOVEB_STATUS_ALONE', `A middleware set the status ${res.code}, which alone stops nothing. ${remedy}`);
   }
   if (result === undefined || result === null) return false;

@@ -3,7 +3,9 @@
 import { domainToASCII } from 'node:url';
 import type { Context, OwnContext } from '../context/context.js';
 import { isGeneratorFunction } from '../context/generator-handler.js';
+import { requireOwn } from '../engine/home.js';
 import { checkNames } from '../engine/settings.js';
+import { warnOnce } from '../engine/warn-once.js';
 import { isToken } from '../http/header-values.js';
 import type { ViewRenderer } from '../http/html.js';
 import type { StaticRoot } from '../static/static-root.js';
@@ -86,6 +88,15 @@ export function checkOptions(subject: string, given: object, known: readonly str
   checkNames(subject, given, known);
 }
 
+const USUAL_METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS', 'QUERY'];
+
+/** A misspelt method would leave the real one unguarded. The usual ones spare loading node:http. */
+function warnIfUnheardOf(method: string): void {
+  if (USUAL_METHODS.includes(method) || requireOwn<typeof import('node:http')>('node:http').METHODS.includes(method))
+    return;
+  warnOnce('PICOVEB_UNKNOWN_METHOD', `A middleware is for the method "${method}", which no client can send`, method);
+}
+
 function methodsOf(options: MiddlewareOptions): Set<string> | undefined {
   checkOptions('Middleware', options, ['methods']);
   if (options.methods === undefined) return undefined;
@@ -93,6 +104,7 @@ function methodsOf(options: MiddlewareOptions): Set<string> | undefined {
   if (listed.length === 0 || !listed.every(isToken)) throw new TypeError('methods must list methods, such as ["POST"]');
   const methods = new Set(listed.map((method) => method.toUpperCase()));
   if (methods.has('*') || methods.has(ANY_METHOD)) return undefined;
+  for (const method of methods) warnIfUnheardOf(method);
   // HEAD runs the handler for GET, so it must meet the same guards.
   return methods.has('GET') ? methods.add('HEAD') : methods;
 }

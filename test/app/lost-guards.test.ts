@@ -5,10 +5,11 @@ import { z } from 'zod';
 import * as mini from 'zod/mini';
 import { defaultLogger } from '../../src/http/logger.js';
 import { App, HttpError } from '../../src/index.js';
+import { bearerAuth, derive } from '../../src/middleware/index.js';
 import { guarded, registerWebRpc } from '../../src/rpc/index.js';
 import { p } from '../../src/templates/tags/index.js';
 import { fields, openApiDocument, optional } from '../../src/web/index.js';
-import { makeApp, serve, takeErrors, tempFolder, textOf } from '../helpers/server.js';
+import { makeApp, serve, sleep, takeErrors, tempFolder, textOf } from '../helpers/server.js';
 import { failure, linked } from '../rpc/linked.js';
 
 const ok = () => 'secret';
@@ -52,11 +53,17 @@ const GUARDS = {
   'async use': (guard) => makeApp().get('/', { use: async (ctx) => guard(ctx) }, ok),
   around: (guard) => makeApp().around(guard).get('/', ok),
   authenticate: (guard) => service(makeApp(), guard),
+  derive: (guard) => makeApp().use(derive(guard)).get('/', ok),
+  verify: (guard) =>
+    makeApp()
+      .use(bearerAuth({ verify: (_, ctx) => guard(ctx) }))
+      .get('/', ok),
 };
 
 test.for([
   ['ctx.res', 401, (ctx) => ctx.res, ''],
   ['ctx.res', 302, (ctx) => ctx.res, ''],
+  ['a Response', 401, () => new Response('no', { status: 401 }), 'no'],
   ['a record', 401, () => ({ why: 'no' }), '{"why":"no"}'],
   ['an instance', 403, () => new Refusal(), '{"why":"no"}'],
   ['a list', 422, () => ['no'], '["no"]'],
@@ -64,7 +71,9 @@ test.for([
   ['bytes', 429, () => Buffer.from('no'), 'no'],
 ])('a guard that returns %s under the status %i has answered', async ([, status, answer, body]) => {
   for (const [name, guardedBy] of Object.entries(GUARDS)) {
-    const text = await textOf(guardedBy(withStatus(status, answer)).fetch('/'));
+    const text = await textOf(
+      guardedBy(withStatus(status, answer)).fetch('/', { headers: { authorization: 'Bearer a' } }),
+    );
     expect([name, text]).toEqual([name, `${status} ${body}`]);
   }
 });
@@ -73,7 +82,13 @@ test('a middleware that only sets 401 leaves the body to the handler, with one w
   const warn = spyOn(process, 'emitWarning');
   const app = GUARDS.use(withStatus(401, () => {}));
   for (const _again of [1, 2]) expect(await textOf(app.fetch('/'))).toBe('401 secret');
-  expect(warn.mock.calls).toEqual([[expect.stringContaining('HttpError(401)'), { code: 'PICOVEB_STATUS_ALONE' }]]);
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('status 401'), { code: 'PICOVEB_STATUS_ALONE' }]]);
+});
+
+test('a method that no client can send gets a warning', () => {
+  const warn = spyOn(process, 'emitWarning');
+  makeApp().use(deny, { methods: ['delete', 'PROPFIND', 'DELTE'] });
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('"DELTE"'), { code: 'PICOVEB_UNKNOWN_METHOD' }]]);
 });
 
 test('a root that is undefined gets a warning, and no root gets none', async () => {
@@ -178,6 +193,36 @@ test.for([
   const check = vi.fn(down);
   const app = makeApp().get('/', { query: schemaWith(check) }, ok);
   expect([(await app.fetch('/?a=1')).status, takeErrors(app), check.mock.calls.length]).toEqual([500, ['down'], 1]);
+});
+
+const downAfter = (ms) => sleep(ms).then(down);
+
+test.for([
+  [
+    'the second of two',
+    {
+      query: z.object({
+        a: z
+          .string()
+          .refine(async () => downAfter(20))
+          .refine(async () => down()),
+      }),
+    },
+    500,
+  ],
+  ['a check that is not declared async', { query: z.object({ a: z.string().refine(() => downAfter(1)) }) }, 500],
+  ['a transform that is not declared async', { query: z.object({ a: z.string().transform(() => downAfter(1)) }) }, 500],
+  ['a superRefine in fields', { query: fields({ a: z.string().superRefine(async () => down()) }) }, 500],
+  [
+    "a check in a response's union",
+    { response: z.union([z.object({ a: z.string().refine(async () => down()) }), z.object({ b: z.string() })]) },
+    200,
+  ],
+])('the failure of %s is never left unheard', async ([, options, status]) => {
+  const app = makeApp().get('/', options, () => ({ a: 'text' }));
+  expect([(await app.fetch('/?a=1')).status, takeErrors(app)]).toEqual([status, status === 500 ? ['down'] : []]);
+  // Vitest fails on a rejection that nobody has handled by now.
+  await sleep(30);
 });
 
 test('a check that gives a promise without being async runs once from its second request on', async () => {

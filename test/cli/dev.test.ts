@@ -2,7 +2,7 @@ import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { openPage } from '../helpers/browser.js';
-import { ask } from '../helpers/client.js';
+import { ask, connect, request } from '../helpers/client.js';
 import { project, startCommand } from '../helpers/command.js';
 import { accepts } from '../helpers/processes.js';
 import { sleep, until } from '../helpers/server.js';
@@ -231,4 +231,20 @@ test('a restart does not wait for a resumable stream', async () => {
   expect((await ask(server, '/')).body).toBe('one');
   save('app.ts', source('two'));
   await until(async () => (await ask(server, '/')).body === 'two', 25_000);
+});
+
+test('a handler that a restart cuts has time to clean up', async () => {
+  const source = `import { setTimeout as sleep } from 'node:timers/promises';
+    import { App } from 'picoveb';
+    export default new App().get('/', async ({ signal }) => {
+      console.log('working');
+      await sleep(60_000, 0, { signal }).catch(() => sleep(20));
+      console.log('cleaned up');
+      return 'late';
+    });`;
+  const { server, save } = await develop({ 'app.ts': source });
+  (await connect(server)).write(request('/'));
+  await server.says(/working/);
+  save('app.ts', `${source} // changed`);
+  await until(() => server.output.includes('cleaned up'));
 });

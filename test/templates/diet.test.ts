@@ -98,6 +98,7 @@ describeDialect('diet', {
     ['p#', '1:3 Expected the name of an id'],
     ['p#a#b', '1:4 A tag can have only one'],
     ['p(a)b', '1:5 Expected a space'],
+    ['p(data-#{n}="x")', "1:2 An attribute's name cannot hold a value"],
     ['p(a="b" c="d")', '1:9 Attributes are separated by commas'],
     ['p(a=f(\np', '1:2 The attributes have no ")"'],
     ['p\np #[b= "x"}', '2:8 The inline tag has no "]"'],

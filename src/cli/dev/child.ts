@@ -1,6 +1,7 @@
 // The process in which "picoveb dev" runs the app.
 import { MessageChannel, receiveMessageOnPort } from 'node:worker_threads';
 import { App } from '../../app/app.js';
+import { runtimeOf } from '../../server/runtime.js';
 import { listenInWorkers } from '../../server/workers.js';
 import { importApp, useTypeScript } from '../entry.js';
 import { failureOf } from '../failure.js';
@@ -8,7 +9,7 @@ import { listenOptions } from '../listen.js';
 import { type LoadedFile, observeLoads } from '../loader/loaded-files.js';
 import { addErrorPage, showFailure } from './error-page.js';
 import { addLiveReload } from './live-reload.js';
-import { type Notice, type Order, RELOAD } from './messages.js';
+import { DRAIN_MS, type Notice, type Order, RELOAD } from './messages.js';
 
 const { entry, flags, failure }: Order = JSON.parse(process.argv.splice(2)[0]);
 
@@ -39,6 +40,8 @@ if (process.features.inspector) process.on('exit', (await import('node:inspector
 process.on('uncaughtException', (error) => process.listenerCount('uncaughtException') === 1 && crash(error));
 try {
   const app = failure ? new App().use((ctx) => showFailure(ctx, failure)) : await watchedApp();
+  const { timeouts } = runtimeOf(app);
+  timeouts.shutdown = Math.min(timeouts.shutdown, DRAIN_MS);
   addErrorPage(app);
   const reload = addLiveReload(app);
   process.on('message', (message) => message === RELOAD && reload());

@@ -8,6 +8,7 @@ import { type Listener, openListener } from '../../engine/listener.js';
 import { urlsOf } from '../../server/server.js';
 import { STOP_SIGNALS } from '../../server/signals.js';
 import { WorkerProcess } from '../../server/worker-process.js';
+import { CLEAN_UP_MS } from '../../transport/ledger.js';
 import { type Flags, valuesOf } from '../arguments.js';
 import { findEntry } from '../entry.js';
 import { readEnvFiles, type Variables } from '../env-file.js';
@@ -17,11 +18,11 @@ import { announce, LOOPBACK, listenOptions } from '../listen.js';
 import { digestOf, type LoadedFile } from '../loader/loaded-files.js';
 import { isFile } from '../loader/tsconfig.js';
 import { Changes } from './changes.js';
-import { type Notice, type Order, RELOAD } from './messages.js';
+import { DRAIN_MS, type Notice, type Order, RELOAD } from './messages.js';
 import { Watcher } from './watcher.js';
 
 const CHILD = fileURLToPath(new URL('child.js', import.meta.url));
-const STOP_MS = 1500;
+const STOP_MS = DRAIN_MS + 2 * CLEAN_UP_MS;
 /** These bear on the app, though no import names them. */
 const SETTINGS = ['package.json', 'package-lock.json', 'pnpm-lock.yaml', 'yarn.lock', 'tsconfig.json'];
 const NO_PAUSE = ['--no-inspect-brk', '--no-inspect-wait'];

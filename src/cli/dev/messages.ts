@@ -11,5 +11,8 @@ export interface Order {
 
 export type Notice = ({ picoveb: 'loaded' } & LoadedFile) | { picoveb: 'crashed'; failure: Failure };
 
+/** How long an app that is replaced has for its requests, before they are cut and clean up. */
+export const DRAIN_MS = 1500;
+
 /** Sent to that process when a view or an asset has changed. */
 export const RELOAD = 'picoveb:reload';

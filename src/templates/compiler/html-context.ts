@@ -69,7 +69,13 @@ export class HtmlContext {
   /** A branch starts where its statement did, though the one before it has ended the tag or the script. */
   passBranch(branch: Branch): void {
     this.passCode();
-    if (branch === 'end') return void this.starts.pop();
+    if (branch === 'end') {
+      const start = this.starts.pop();
+      // A quote that only this branch opened may not be there.
+      if (start?.tag !== undefined && start.closer !== this.state.closer && this.place === 'quoted')
+        this.state.mayShift = true;
+      return;
+    }
     if (branch === 'next') {
       this.state = { ...(this.starts.at(-1) ?? this.state) };
     } else {

@@ -154,6 +154,7 @@ export class LineParser {
       const value = this.match(/=\s*/)
         ? this.attributeValue(upTo)
         : [{ kind: 'value', code: 'true', at: this.at } as const];
+      if (/[#!]\{/.test(name)) this.fail("An attribute's name cannot hold a value", open);
       if (name !== 'class' || value.length > 0) attributes.push({ name, value });
     }
   }

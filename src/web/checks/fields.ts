@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { isRecord, isSchema, jsonSchemaOf, mapRefs, pointerTo, type Side } from '../input/json-schema.js';
-import { runSchema } from '../input/run-schema.js';
+import { runSchema, trySchema } from '../input/run-schema.js';
 import { type Check, defineCheck, type Outcome, refusal } from './check.js';
 
 type Members = Record<string, StandardSchemaV1>;
@@ -114,7 +114,7 @@ function confirm(input: Record<string, unknown>, key: string, members: Members) 
 /** Standard Schema has no word for "optional", so the schema is asked what it makes of an absent value. */
 function isRequired(schema: StandardSchemaV1, side: Side): boolean {
   if (optionals.has(schema)) return false;
-  const outcome = schema['~standard'].validate(undefined);
+  const outcome = trySchema(schema, undefined);
   if (outcome instanceof Promise) {
     outcome.catch(() => {});
     return true;

@@ -7,6 +7,7 @@ import { ANY_METHOD } from '../../routing/router.js';
 import type { Mountable } from '../../routing/types.js';
 import { FORM_TYPES } from '../input/binding.js';
 import type { JsonSchema } from '../input/json-schema.js';
+import { trySchema } from '../input/run-schema.js';
 import { allows, type Shape, shapeOf } from '../input/shape.js';
 import { responseSchemasOf } from '../output/statuses.js';
 import type { RouteOptions, Schema } from '../route-options.js';
@@ -81,7 +82,7 @@ function requestBody(body: Schema, schema: JsonSchema): object {
   const shape = shapeOf(body);
   const forms = !shape || allows(shape, 'object') ? FORM_TYPES : [];
   const types = shape && holdsFile(shape) ? ['multipart/form-data'] : ['application/json', ...forms];
-  const absent = body['~standard'].validate(undefined);
+  const absent = trySchema(body, undefined);
   if (absent instanceof Promise) absent.catch(() => {});
   const required = absent instanceof Promise || absent.issues !== undefined;
   return { required, content: Object.fromEntries(types.map((type) => [type, { schema }])) };

@@ -1,5 +1,7 @@
 // A schema that does not describe itself. Only running it shows which fields it declares.
+
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { trySchema } from '../input/run-schema.js';
 import { atOnce } from './library.js';
 import { type Fields, isObject, jsonOf } from './values.js';
 
@@ -11,7 +13,7 @@ function unchanged(given: unknown, kept: unknown): boolean {
 }
 
 export function runForeign(schema: StandardSchemaV1, value: unknown, place: string): unknown {
-  const result = atOnce(schema['~standard'].validate(value));
+  const result = atOnce(trySchema(schema, value));
   if (!result) throw new TypeError(`${place} has a schema with no JSON Schema, which must be synchronous`);
   if (result.issues && value === undefined) return undefined;
   if (result.issues) throw new TypeError(`${place} does not fit its schema: ${result.issues[0]?.message}`);

@@ -1,5 +1,7 @@
 // Questions that a schema's own library answers.
+
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { trySchema } from '../input/run-schema.js';
 import type { Outline } from './outline.js';
 import type { Verdict } from './verdict.js';
 
@@ -13,14 +15,14 @@ export function atOnce<T>(result: T | Promise<T>): T | undefined {
 }
 
 export function accepts(schema: StandardSchemaV1, value: unknown): Verdict {
-  const result = atOnce(schema['~standard'].validate(value));
+  const result = atOnce(trySchema(schema, value));
   return result && !result.issues;
 }
 
 /** The library itself works out a default, which may be a function's result or pass through a transform. */
 export function defaulted(inner: Outline, schema: StandardSchemaV1, replaces: unknown[] = [undefined]): Outline {
   const fill = (absent: unknown): unknown => {
-    const result = atOnce(schema['~standard'].validate(absent));
+    const result = atOnce(trySchema(schema, absent));
     if (!result)
       throw new TypeError('The response lacks a value whose default is async; give the value in the handler');
     return result.issues ? absent : result.value;
