@@ -8,7 +8,7 @@ import { Subscriber } from '../../../src/hub/subscriber.js';
 import { Topics } from '../../../src/hub/topics.js';
 import { redisBackend } from '../../../src/redis/index.js';
 import { RedisStream } from '../../../src/redis/stream.js';
-import { checkProperty } from '../../helpers/property.js';
+import { checkProperty, SCALE } from '../../helpers/property.js';
 import { startRedis } from '../../helpers/redis.js';
 import { makeApp, serve, tempFolder } from '../../helpers/server.js';
 import { Broken, judge } from './model.js';
@@ -81,7 +81,8 @@ test.for([
   { timeout: 600_000 },
   async ([where, runs], context) => {
     const met = new Set();
-    await checkProperty(await modelProperty(context, where, (what) => met.add(what)), runs);
+    // Never fewer, since it takes them all to meet each situation.
+    await checkProperty(await modelProperty(context, where, (what) => met.add(what)), runs / Math.min(SCALE, 1));
     expect([...met].sort()).toEqual(['left in mid-replay', 'recalled', 'replayed', 'reset for age', 'reset for order']);
   },
 );
